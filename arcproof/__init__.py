@@ -1,0 +1,53 @@
+"""Network optimisation with proof: models and combinatorial algorithms, cross-checked."""
+
+import logging
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from arcproof import generators
+from arcproof.compare.cross_check import Comparison, cross_check
+from arcproof.core.errors import ArcproofError, CheckError, InputError, NotApplicableError
+from arcproof.core.network import Network
+from arcproof.core.result import Certificate, Result
+from arcproof.core.version import __version__
+from arcproof.formats.networks import read, write
+from arcproof.methods.solve import check, solve
+from arcproof.problems.disjoint_paths import DisjointPaths
+from arcproof.problems.tree_pair import TreePair
+
+if TYPE_CHECKING:
+    from arcproof.methods.modelling import export, formulate
+
+__all__ = [
+    "ArcproofError",
+    "Certificate",
+    "CheckError",
+    "Comparison",
+    "DisjointPaths",
+    "InputError",
+    "Network",
+    "NotApplicableError",
+    "Result",
+    "TreePair",
+    "__version__",
+    "check",
+    "cross_check",
+    "export",
+    "formulate",
+    "generators",
+    "read",
+    "solve",
+    "write",
+]
+
+# These pull in PuLP and HiGHS, which most commands never need.
+_IMPORTED_ON_USE = {"export": "methods.modelling", "formulate": "methods.modelling"}
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _IMPORTED_ON_USE:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_IMPORTED_ON_USE[name]}"), name)

@@ -1,0 +1,100 @@
+"""info, list and generate."""
+
+import inspect
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from arcproof.cli import options as shared
+from arcproof.cli.options import Instance, Json, command, take
+from arcproof.cli.terminal import say
+from arcproof.compare.facts import network_facts
+from arcproof.core.errors import InputError, one_of, quote
+from arcproof.core.result import FORMAT
+from arcproof.core.text import Table, plain_table
+from arcproof.formats import edge_table
+from arcproof.formats.csv_output import csv_text
+from arcproof.formats.instances import flag, problem_options
+from arcproof.formats.named import COLLECTIONS, topology_names
+from arcproof.formats.networks import read, write
+from arcproof.generators import catalogue
+from arcproof.methods.table import FAMILIES
+from arcproof.problems import PROBLEMS
+from arcproof.report.results import json_text
+
+
+@command(shared.WEIGHTS | shared.FILES)
+def info(instance: Instance, as_json: Json = False, **options: Any) -> None:
+    """Describe a network: its size, its connectivity and where its weights come from.
+
+    Example: arcproof info topozoo/Abilene
+    """
+    weights = take(options, shared.WEIGHTS)
+    network = read(instance, **options)
+    say(network.notes)
+    facts = network_facts(network, **weights)
+    if as_json:
+        print(json_text({"format": FORMAT, **facts, "notes": list(network.notes)}), end="")
+        return
+    words = {"True": "yes", "False": "no", "None": "as the problem reads it"}
+    texts = (", ".join(map(str, v)) if isinstance(v, list) else words.get(str(v), v) for v in facts.values())
+    print(
+        plain_table(
+            Table(network.origin, ("fact", "value"), zip((key.replace("_", " ") for key in facts), texts))
+        )
+    )
+
+
+@command()
+def list_(
+    topic: Annotated[
+        str | None, typer.Argument(help="A problem, generators, or a collection such as sndlib or topozoo.")
+    ] = None,
+) -> None:
+    """List the problems, one problem's methods and options, the generators, or named topologies.
+
+    Example: arcproof list tree-pair
+    """
+    if topic is None:
+        rows = [(name, kind.summary) for name, kind in PROBLEMS.items()]
+        print(plain_table(Table("Problems", ("problem", "finds"), rows)))
+        print(f"\nMore: arcproof list PROBLEM | generators | {' | '.join(COLLECTIONS)}")
+    elif one_of("topic", topic, [*PROBLEMS, "generators", *COLLECTIONS]) in PROBLEMS:
+        methods = [(row.name, "yes" if row.exact else "no", row.summary) for row in FAMILIES[topic].methods]
+        title = f"Methods for {topic}; the default is the first that applies"
+        print(plain_table(Table(title, ("method", "exact", "what it is"), methods)))
+        print(f"\nOptions: {', '.join(map(flag, problem_options(topic)))}")
+    elif topic == "generators":
+        for name, function in catalogue.GENERATORS.items():
+            parameters = " ".join(f"{key}={value}" for key, value in catalogue.defaults(name).items())
+            print(f"{name} {parameters}\n    {(inspect.getdoc(function) or '').splitlines()[0]}")
+    else:
+        print("\n".join(name for name in topology_names() if name.startswith(f"{topic}/")))
+
+
+@command()
+def generate(
+    name: Annotated[str, typer.Argument(metavar="GENERATOR", help="One of `arcproof list generators`.")],
+    parameters: Annotated[
+        list[str] | None, typer.Argument(metavar="KEY=VALUE...", help="Its parameters.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="The same as seed=N.")] = None,
+    output: Annotated[Path | None, shared.output("Default: CSV on standard output.")] = None,
+) -> None:
+    """Make an instance.
+
+    Example: arcproof generate grid rows=10 columns=10 --seed 1 -o grid.csv
+    """
+    given = {} if seed is None else {"seed": str(seed)}
+    for parameter in parameters or ():
+        key, equals, given[parameter.partition("=")[0]] = parameter.partition("=")
+        if not equals:
+            raise InputError(
+                f"expected KEY=VALUE, not {quote(key)}; `arcproof list generators` shows the keys"
+            )
+    instance = catalogue.generate(name, given)
+    if output:
+        write(instance, output)
+    else:
+        print(csv_text(edge_table.as_table(instance)), end="")

@@ -1,0 +1,107 @@
+"""The options that commands share, so that each has one name and one help text everywhere."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Annotated, Any
+
+import typer
+
+from arcproof.cli.terminal import reporting_errors
+
+Group = dict[str, Any]
+
+ProblemName = Annotated[str, typer.Argument(metavar="PROBLEM", help="A problem from `arcproof list`.")]
+Instance = Annotated[
+    str,
+    typer.Argument(metavar="INSTANCE", help="A file, - for standard input, or a name such as sndlib/polska."),
+]
+Json = Annotated[
+    bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")
+]
+Methods = Annotated[
+    list[str] | None, typer.Option("--method", "-m", metavar="NAME", help="Repeat, or separate with commas.")
+]
+
+
+def output(text: str) -> Any:
+    return typer.Option("--output", "-o", metavar="FILE", help=text)
+
+
+def _group(panel: str, *rows: tuple[type, str, str, str]) -> Group:
+    """Rows of type, flag, placeholder and help. An option that is not given is None."""
+    return {
+        flag.split("/")[0].lstrip("-").replace("-", "_"): Annotated[
+            kind | None,
+            typer.Option(flag, metavar=value or None, help=text, rich_help_panel=panel, show_default=False),
+        ]
+        for kind, flag, value, text in rows
+    }
+
+
+PROBLEM = _group(
+    "Problem (`arcproof list PROBLEM` says which apply)",
+    (str, "--root", "NODE", "The root of both trees. Default: the first node."),
+    (str, "--source", "NODE", "Where paths or flow start."),
+    (str, "--target", "NODE", "Where they end. Most path problems take every node if it is left out."),
+    (str, "--disjoint", "node|edge", "What paths may not share. Default: node."),
+    (int, "-k", "N", "How many disjoint paths. Default: 2."),
+)
+WEIGHTS = _group(
+    "Reading the network",
+    (str, "--weight", "NAME", "The column or attribute with the weights, or hops, or coordinates."),
+    (int, "--precision", "PLACES", "Round the weights to this many decimal places."),
+)
+READING = WEIGHTS | _group(
+    "Reading the network",
+    (bool, "--directed/--undirected", "", "Override the file's and the problem's default."),
+    (bool, "--keep-parallel", "", "Count a link that is listed in both directions as two."),
+    (str, "--merge-directions", "min|max|mean", "The weight of a link whose two directions differ."),
+)
+FILES = _group(
+    "Reading files",
+    (str, "--encoding", "NAME", "The text encoding, such as cp1250."),
+    (str, "--delimiter", "SIGN", "A table's delimiter: a character, tab or space."),
+    (str, "--decimal", "point|comma", "A table's decimal mark."),
+    (bool, "--header/--no-header", "", "Whether a table's first row names its columns."),
+)
+SOLVING = _group(
+    "Solving",
+    (float, "--time-limit", "SECONDS", "Stop each method then, with its best solution and bound."),
+    (int, "--seed", "N", "For the randomised methods. Default: 0."),
+    (str, "--solver", "NAME", "A PuLP solver to use instead of HiGHS, such as cbc or glpk."),
+)
+INSTANCE = PROBLEM | READING | FILES
+
+
+def take(options: dict[str, Any], group: Group) -> dict[str, Any]:
+    """Remove one group's options and return them."""
+    return {name: options.pop(name) for name in group if name in options}
+
+
+def split_names(names: list[str] | None) -> list[str]:
+    return [name.strip() for listed in names or () for name in listed.split(",") if name.strip()]
+
+
+def command(shared: Mapping[str, Any] | None = None) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a function's `**options` the shared options that the user set, and report its errors plainly."""
+    added = dict(shared or {})
+
+    def decorate(function: Callable[..., None]) -> Callable[..., None]:
+        @wraps(function)
+        def run(**given: Any) -> None:
+            with reporting_errors():
+                function(
+                    **{name: value for name, value in given.items() if name not in added or value is not None}
+                )
+
+        own = [p for p in inspect.signature(function).parameters.values() if p.kind is not p.VAR_KEYWORD]
+        keyword = inspect.Parameter.KEYWORD_ONLY
+        own += [
+            inspect.Parameter(name, keyword, default=None, annotation=kind) for name, kind in added.items()
+        ]
+        run.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+        return run
+
+    return decorate

@@ -1,0 +1,78 @@
+"""The `suurballe` method: the one-pass algorithm for all pairs, else one flow for each target."""
+
+import numpy as np
+
+from arcproof.combinatorial.disjoint_paths.suurballe import UnitFlow, suurballe
+from arcproof.combinatorial.disjoint_paths.suurballe_tarjan import suurballe_tarjan
+from arcproof.combinatorial.shortest_paths.bellman_ford import bellman_ford
+from arcproof.combinatorial.shortest_paths.dijkstra import ShortestTree, dijkstra
+from arcproof.core.budget import Budget
+from arcproof.core.errors import InputError
+from arcproof.core.graph import split_into_paths
+from arcproof.core.kernel import Ints, run
+from arcproof.core.numbers import Column, total
+from arcproof.core.result import Certificate, Outcome, Settings
+from arcproof.problems.disjoint_paths import DisjointPaths, PathSets, Signposts
+from arcproof.problems.separation import separation
+
+
+def conservative_potential(problem: DisjointPaths, budget: Budget) -> Ints:
+    """Potentials that make every reduced cost nonnegative."""
+    weight = problem.weight.values
+    if not (weight < 0).any():
+        return np.zeros(problem.node_count, np.int64)
+    relaxed = bellman_ford(problem.node_count, problem.tail, problem.head, weight, None, budget)
+    if relaxed.cycle:
+        raise InputError(
+            f"{problem.network.where(relaxed.cycle[0])} lies on a negative cycle; disjoint paths need "
+            "conservative weights"
+        )
+    return relaxed.tree.distance
+
+
+def solve(problem: DisjointPaths, settings: Settings) -> Outcome:
+    potential = conservative_potential(problem, settings.budget)
+    if problem.target is None and problem.k == 2:
+        posts = _all_pairs(problem, settings.budget)
+        if len(posts.order) == problem.node_count:
+            return Outcome("optimal", PathSets(problem, posts))
+        targets = np.flatnonzero(~problem.node_mask(posts.order))[:1].tolist()
+    else:
+        targets = problem.targets
+    unit, count = problem.unit_network, problem.node_count
+    potential = np.tile(potential, unit.node_count // count)
+    paths, certificate = {}, None
+    for target in targets:
+        flow = suurballe(unit, target, problem.k, potential, settings.budget)
+        if flow.paths < problem.k:
+            return Outcome("infeasible", certificate=_separation(problem, flow))
+        used = (flow.used == 1) & (unit.edge >= 0)
+        arcs = zip((unit.tail[used] % count).tolist(), unit.head[used].tolist(), unit.edge[used].tolist())
+        paths[target] = split_into_paths(arcs, problem.source, target, problem.k)
+        if problem.target is not None:
+            certificate = Certificate("potentials", numbers=Column(flow.potential, problem.weight.scale))
+    return Outcome("optimal", problem.path_sets(paths), certificate=certificate)
+
+
+def _all_pairs(problem: DisjointPaths, budget: Budget) -> Signposts:
+    graph, weight, source = problem.graph, problem.weight.values, problem.source
+    infinity, size = 4 * total(np.abs(weight)) + 1, len(graph.head)
+    tree: ShortestTree
+    if (weight < 0).any():
+        tree = bellman_ford(problem.node_count, problem.tail, problem.head, weight, source, budget).tree
+    else:
+        tree = run(dijkstra, 4 * size)(graph, weight, source, -1, infinity)
+    ends, reverse = problem.tail + problem.head, problem.reverse_graph
+    return run(suurballe_tarjan, 20 * size)(
+        graph, reverse, problem.directed, ends, weight, tree, source, problem.node_disjoint, infinity
+    )
+
+
+def _separation(problem: DisjointPaths, flow: UnitFlow) -> Certificate:
+    """The saturated arcs that leave what the source still reaches."""
+    count, arcs = problem.node_count, problem.arcs
+    entered, left = flow.reached[:count] == 1, flow.reached[-count:] == 1
+    entered[problem.source] = True
+    cut_off, cut_nodes = ~entered & ~left, entered & ~left
+    edges = arcs.edge[left[arcs.tail] & cut_off[arcs.head]]
+    return separation(np.flatnonzero(cut_off), np.flatnonzero(cut_nodes), np.unique(edges))

@@ -1,0 +1,1 @@
+"""Cross-checks, verification of stored answers, and tests of heuristics."""

@@ -1,0 +1,173 @@
+"""Every method on one problem, side by side, and the contradictions between them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from itertools import permutations
+from typing import Any
+
+from arcproof.core.errors import CheckError, NotApplicableError
+from arcproof.core.numbers import Number, json_number, show
+from arcproof.core.result import FORMAT, Progress, Result
+from arcproof.core.text import Table, html_table, plain_table
+from arcproof.methods.method import load
+from arcproof.methods.solve import make_settings, solve
+from arcproof.methods.table import FAMILIES, find_method
+from arcproof.problems.base import Problem
+
+
+@dataclass(repr=False)
+class Comparison:
+    """Checked results by method. `conflicts` is empty when they and the bounds agree."""
+
+    problem: Problem[Any]
+    results: dict[str, Result] = field(default_factory=dict)
+    bounds: dict[str, Number] = field(default_factory=dict)
+    metrics: dict[str, dict[str, Number]] = field(default_factory=dict)
+    skipped: dict[str, str] = field(default_factory=dict)
+    conflicts: list[str] = field(default_factory=list)
+
+    @property
+    def agree(self) -> bool:
+        return not self.conflicts
+
+    @property
+    def optimum(self) -> Number | None:
+        """The proven optimum, if a method reached one."""
+        return next(
+            (result.objective for result in self.results.values() if result.status == "optimal"), None
+        )
+
+    @property
+    def best_bound(self) -> Number | None:
+        known = [*self.bounds.values(), *(r.bound for r in self.results.values() if r.bound is not None)]
+        return (min if self.problem.maximize else max)(known, default=None)
+
+    def table(self) -> Table:
+        reference = self.best_bound if self.optimum is None else self.optimum
+        extra = list(dict.fromkeys(name for values in self.metrics.values() for name in values))
+        side = "upper bound" if self.problem.maximize else "lower bound"
+        rows = [
+            [name, side, show(value), percent(excess(self.problem, value, reference)), *[""] * len(extra), ""]
+            for name, value in self.bounds.items()
+        ]
+        for name, result in self.results.items():
+            shares = (
+                f"{float(self.metrics[name][key]):.4f}" if name in self.metrics else "" for key in extra
+            )
+            over = percent(excess(self.problem, result.objective, reference))
+            rows.append([name, result.status, show(result.objective), over, *shares, f"{result.seconds:.3f}"])
+        heading = "over bound" if self.optimum is None else "excess"
+        title = f"{self.problem.name} on {getattr(self.problem.instance, 'origin', '') or 'the instance'}"
+        return Table(title, ["method", "status", "objective", heading, *extra, "seconds"], rows)
+
+    def remarks(self) -> list[str]:
+        lines = [f"{name} was left out: {reason}" for name, reason in self.skipped.items()]
+        lines += [f"CONFLICT: {conflict}" for conflict in self.conflicts]
+        proofs = [
+            r.certificate.explanation for r in self.results.values() if r.certificate and r.objective is None
+        ]
+        if self.agree and self.results:
+            lines += [*proofs[:1], "Every solution passed its check, and no two answers conflict."]
+        return lines
+
+    def __repr__(self) -> str:
+        return "\n".join([plain_table(self.table()), *self.remarks()])
+
+    def _repr_html_(self) -> str:
+        return html_table(self.table(), self.remarks())
+
+    def to_json(self) -> dict[str, Any]:
+        def brief(result: Result) -> dict[str, Any]:
+            metrics = {key: json_number(value) for key, value in self.metrics.get(result.method, {}).items()}
+            return result.summary() | {"metrics": metrics}
+
+        return {
+            "format": FORMAT,
+            "problem": self.problem.name,
+            "agree": self.agree,
+            "optimum": json_number(self.optimum),
+            "bounds": {name: json_number(value) for name, value in self.bounds.items()},
+            "results": [brief(result) for result in self.results.values()],
+            "skipped": self.skipped,
+            "conflicts": self.conflicts,
+            "notes": self.problem.notes,
+        }
+
+
+def excess(problem: Problem[Any], objective: Number | None, reference: Number | None) -> float | None:
+    """How much worse than the reference, as a share of it."""
+    if objective is None or reference is None:
+        return None
+    if objective == reference:
+        return 0.0
+    worse = reference - objective if problem.maximize else objective - reference
+    return float(worse / max(reference, -reference)) if reference else float("inf") * (1 if worse > 0 else -1)
+
+
+def percent(share: float | None) -> str:
+    return "" if share is None else f"{share:+.2%}" if share else "0"
+
+
+def cross_check(
+    problem: Problem[Any],
+    methods: Sequence[str] | None = None,
+    *,
+    time_limit: float | None = 60,
+    seed: int = 0,
+    solver: str | None = None,
+    progress: Callable[[str], Progress | None] | None = None,
+) -> Comparison:
+    """Run the methods, each within the time limit, and set them against each other and the bounds.
+
+    By default: all whose premises hold and that suit the instance's size.
+
+    >>> import arcproof as ap
+    >>> comparison = ap.cross_check(ap.TreePair(ap.generators.five_thirds(2)))
+    >>> comparison.agree, comparison.bounds["Σd2"], comparison.optimum
+    (True, 128, 138)
+    """
+    family, comparison = FAMILIES[problem.name], Comparison(problem)
+    rows = [find_method(problem.name, name) for name in dict.fromkeys(methods)] if methods else family.methods
+    for row in rows:
+        if not methods and len(problem.node_labels) > row.compare_up_to:
+            comparison.skipped[row.name] = f"it is slow past {row.compare_up_to:,} nodes; name it to run it"
+            continue
+        try:
+            watch = progress(row.name) if progress else None
+            result = solve(problem, row.name, time_limit=time_limit, seed=seed, solver=solver, progress=watch)
+        except NotApplicableError as error:
+            if methods:
+                raise
+            comparison.skipped[row.name] = str(error).removeprefix(f"the method {row.name} does not apply: ")
+            continue
+        except CheckError as error:
+            comparison.conflicts.append(str(error))
+            continue
+        comparison.results[row.name] = result
+        if family.metrics and result.objective is not None:
+            comparison.metrics[row.name] = load(family.metrics)(problem, result.solution)
+        if result.details.get("stopped") == "interrupt":
+            break
+    else:
+        if family.bounds:
+            settings = make_settings(time_limit, seed, None)
+            with settings.budget.catching_interrupts():
+                comparison.bounds = load(family.bounds)(problem, settings)
+    comparison.conflicts += _conflicts(comparison)
+    return comparison
+
+
+def _conflicts(comparison: Comparison) -> list[str]:
+    results, found = comparison.results, []
+    bounds = comparison.bounds | {name: r.bound for name, r in results.items() if r.bound is not None}
+    for name, result in results.items():
+        found += [
+            f"{name} found {show(result.objective)}, which beats the bound {show(bound)} of {source}"
+            for source, bound in bounds.items()
+            if result.objective is not None and comparison.problem.better(result.objective, bound)
+        ]
+    for one, other in permutations(results.values(), 2):
+        excluded = {"infeasible": ("optimal", "feasible", "unbounded"), "unbounded": ("optimal",)}
+        if other.status in excluded.get(one.status, ()):
+            found.append(f"{one.method} says {one.status}, but {other.method} says {other.status}")
+    return found

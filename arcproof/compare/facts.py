@@ -1,0 +1,70 @@
+"""What `info` says of a network."""
+
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.blocks import blocks
+from arcproof.core.graph import adjacency
+from arcproof.core.network import Network
+from arcproof.core.numbers import Column, exact, json_number
+from arcproof.core.weights import edge_weights
+from arcproof.problems.opposites import opposite_pairs
+
+
+def network_facts(
+    network: Network, weight: str | None = None, precision: int | None = None
+) -> dict[str, Any]:
+    """Counts, connectivity with directions ignored, and where the weights come from."""
+    count, tail, head = network.node_count, network.tail, network.head
+    ends = (tail, head) if network.directed else (np.minimum(tail, head), np.maximum(tail, head))
+    facts: dict[str, Any] = {
+        "nodes": count,
+        "edges": network.edge_count,
+        "directed": network.directed,
+        "self_loops": int((tail == head).sum()),
+        "parallel_edges": network.edge_count - len(np.unique(ends[0].astype(np.int64) * count + ends[1])),
+    }
+    pairs = opposite_pairs(network, Column(np.zeros(network.edge_count, np.int64)))
+    facts["listed_both_ways"] = pairs is not None
+    if pairs is not None:
+        tail, head = tail[pairs[0]], head[pairs[0]]
+    facts |= _connectivity(count, tail, head)
+    facts["attributes"] = list(network.edge_data)
+    facts["nodes_with_coordinates"] = (
+        0 if network.coordinates is None else int(np.isfinite(network.coordinates[:, 0]).sum())
+    )
+    facts["demands"] = network.demands.edge_count if network.demands else 0
+    column, facts["weights"] = edge_weights(network, weight, precision)
+    if len(column):
+        facts["weight_range"] = [
+            json_number(exact(end, column.scale)) for end in (column.values.min(), column.values.max())
+        ]
+    return facts
+
+
+def _connectivity(count: int, tail: np.ndarray, head: np.ndarray) -> dict[str, Any]:
+    leader = _components(count, tail, head)
+    firsts = np.flatnonzero(leader == np.arange(count))
+    # One search covers all components once an extra root is joined to each.
+    graph = adjacency(count + 1, np.append(tail, firsts), np.append(head, np.full(len(firsts), count)), False)
+    parts = blocks(graph, count)
+    hanging = np.bincount(parts.top[parts.block == np.arange(count + 1)], minlength=count + 1)[:count]
+    hanging[firsts] -= 1
+    cut_nodes, bridges = int((hanging > 0).sum()), int((parts.bridge >= 0).sum()) - len(firsts)
+    return {
+        "components": len(firsts),
+        "cut_nodes": cut_nodes,
+        "bridges": bridges,
+        "two_connected": len(firsts) == 1 and not cut_nodes and not bridges,
+    }
+
+
+def _components(count: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
+    """Each node's least connected node, by hooking and pointer jumping."""
+    leader = np.arange(count)
+    while (leader[tail] != leader[head]).any():
+        np.minimum.at(leader, np.maximum(leader[tail], leader[head]), np.minimum(leader[tail], leader[head]))
+        while (leader[leader] != leader).any():
+            leader = leader[leader]
+    return leader

@@ -1,0 +1,1 @@
+"""Networks, exact numbers, results and errors: what every other layer stands on."""

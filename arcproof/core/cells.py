@@ -1,0 +1,108 @@
+"""A column of raw input, parsed only when a problem asks for it."""
+
+import math
+import re
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.errors import InputError, quote
+from arcproof.core.kernel import Ints, integer_array
+from arcproof.core.numbers import Column, Number, to_number
+
+Locate = Callable[[int], str]
+
+_PLAIN_INTEGERS = re.compile(r"(?:-?[0-9]{1,18}\n)*+")
+_PLAIN_DECIMALS = re.compile(r"(?:-?[0-9]{1,8}(?:\.[0-9]{1,6})?\n)*+")
+
+
+class Cells:
+    """Text, numbers or None, one for each row. Subclasses parse faster or know a file's conventions."""
+
+    def __init__(self, raw: Sequence[Any] | Ints) -> None:
+        self._raw = raw
+
+    @property
+    def raw(self) -> Sequence[Any] | Ints:
+        return self._raw
+
+    def __len__(self) -> int:
+        return len(self.raw)
+
+    def is_blank(self) -> bool:
+        return all(_is_blank(value) for value in self.raw)
+
+    def numbers(
+        self, name: str, locate: Locate, *, blank: Number | None = None, infinite: bool = False
+    ) -> Column:
+        """The exact values. `blank` replaces empty cells; `infinite` allows +∞."""
+        column = self._all_at_once()
+        if column is not None and (infinite or column.infinite is None):
+            return column
+        numbers = []
+        for row, value in enumerate(self.raw):
+            try:
+                number = blank if blank is not None and _is_blank(value) else self._number(value)
+                if number == -math.inf or (number == math.inf and not infinite):
+                    raise InputError(f"{quote(value)} is not finite")
+            except InputError as error:
+                raise InputError(f"{locate(row)}: {name} {error}") from None
+            numbers.append(number)
+        if any(isinstance(value, float) for value in self.raw) and all(map(_survives_float, numbers)):
+            return Column.of_floats(np.array(numbers, float))
+        return Column.of(numbers)
+
+    def _number(self, value: Any) -> Number:
+        return to_number(value)
+
+    def _all_at_once(self) -> Column | None:
+        raw = self.raw
+        if not isinstance(raw, np.ndarray):
+            kinds = set(map(type, raw))
+            if kinds <= {int}:
+                return Column(integer_array(raw))
+            if kinds == {str}:
+                return _plain_text(raw)
+            if kinds != {float}:
+                return None
+            raw = np.array(raw)
+        if raw.dtype.kind == "i":
+            return Column(integer_array(raw))
+        if raw.dtype == np.float64 and (raw > -math.inf).all():
+            return Column.of_floats(raw)
+        return None
+
+    def codes_with(self, other: "Cells") -> tuple[Sequence[Hashable], Ints, Ints]:
+        """The distinct values of both columns, row by row as they first appear, and each column as positions."""
+        both: list[Any] = [None] * (2 * len(self))
+        both[::2], both[1::2] = self.raw, other.raw
+        position: dict[Hashable, int] = {}
+        codes = np.array([position.setdefault(value, len(position)) for value in both], np.int32)
+        return list(position), codes[::2].copy(), codes[1::2].copy()
+
+
+def _plain_text(texts: Sequence[str]) -> Column | None:
+    joined = "\n".join(texts) + "\n"
+    if joined.count("\n") != len(texts):
+        return None
+    if _PLAIN_INTEGERS.fullmatch(joined):
+        return Column(integer_array(list(map(int, texts))))
+    if _PLAIN_DECIMALS.fullmatch(joined):
+        # Fourteen digits survive a double, so the millionths are exact.
+        return reduced(np.rint(np.array(list(map(float, texts))) * 1e6).astype(np.int64), 10**6)
+    return None
+
+
+def reduced(values: Ints, scale: int) -> Column:
+    """The column over its least scale."""
+    common = math.gcd(scale, int(np.gcd.reduce(values))) if scale > 1 else 1
+    return Column(values // common if common > 1 else values, scale // common)
+
+
+def _is_blank(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not value.strip())
+
+
+def _survives_float(number: Number) -> bool:
+    return isinstance(number, float) or (-1e300 < number < 1e300 and to_number(float(number)) == number)

@@ -1,0 +1,53 @@
+"""The errors that arcproof raises on purpose."""
+
+import difflib
+from collections.abc import Collection, Iterable
+from itertools import islice
+
+
+class ArcproofError(Exception):
+    """The base of every error that arcproof raises on purpose."""
+
+
+class InputError(ArcproofError, ValueError):
+    """A file, network or option cannot be used; the message says where and why."""
+
+
+class NotApplicableError(InputError):
+    """A method's premise fails on this problem, or the problem is too large for it."""
+
+
+class CheckError(ArcproofError):
+    """A solution or certificate fails its check; the message names the breach."""
+
+
+def quote(value: object) -> str:
+    """A value as it appears in a message: quoted, escaped and short."""
+    text = str(value)
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(values: Iterable[object], most: int = 6) -> str:
+    """The first few values, quoted."""
+    shown = [quote(value) for value in islice(values, most + 1)]
+    return ", ".join(shown[:most]) + (", ..." if len(shown) > most else "")
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that does not exist, with near matches or else some choices."""
+    choices = list(islice(known, 20_000))
+    folded = {choice.casefold(): choice for choice in choices}
+    wanted = str(name).casefold()[:100]
+    near = difflib.get_close_matches(wanted, folded, n=3)
+    near += [choice for choice in folded if len(wanted) > 2 and wanted in choice and choice not in near][:3]
+    if near:
+        return InputError(f"unknown {kind} {quote(name)}; did you mean {listing(folded[n] for n in near)}?")
+    hint = f"; choose from {listing(choices, 12)}" if choices else ""
+    return InputError(f"unknown {kind} {quote(name)}{hint}")
+
+
+def one_of(kind: str, value: str, choices: Collection[str]) -> str:
+    """The value, if it is among the choices."""
+    if not isinstance(value, str) or value not in choices:
+        raise unknown(kind, value, choices)
+    return value

@@ -1,0 +1,40 @@
+"""Limits on input and model size. Each can be raised with the variable ARCPROOF_MAX_<NAME>."""
+
+import os
+
+from arcproof.core.errors import InputError
+
+LIMITS = {
+    "file_bytes": 1 << 30,
+    "unpacked_bytes": 1 << 30,
+    "nesting": 64,
+    "nodes": 50_000_000,
+    "edges": 200_000_000,
+    "digits": 100,
+    "model_size": 2_000_000,
+    "table_cells": 200_000_000,
+}
+
+
+def limit(name: str) -> int:
+    """The limit in force."""
+    setting = os.environ.get(variable(name))
+    if setting is None:
+        return LIMITS[name]
+    if not (setting.isascii() and setting.isdigit()):
+        raise InputError(f"{variable(name)} must be a whole number, not {setting!r}")
+    return int(setting)
+
+
+def variable(name: str) -> str:
+    return f"ARCPROOF_MAX_{name.upper()}"
+
+
+def enforce(
+    name: str, amount: int, subject: str, advice: str = "", error: type[InputError] = InputError
+) -> None:
+    """Refuse an amount past its limit."""
+    if amount > limit(name):
+        raise error(
+            f"{subject}, past the limit of {limit(name):,}{advice} ({variable(name)} raises the limit)"
+        )

@@ -1,0 +1,265 @@
+"""A network as it was given: labels, edges by position, and attributes not yet interpreted."""
+
+import re
+from collections import Counter
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.cells import Cells
+from arcproof.core.errors import InputError, listing, quote, unknown
+from arcproof.core.kernel import Ints
+from arcproof.core.numbers import Column, Number
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Network:
+    """Nodes with any hashable labels, and edges known by their position.
+
+    `directed` is None for an edge list, which each problem reads in its own way. Build one with
+    `arcproof.read`, `from_edges`, `from_arrays` or `from_networkx`.
+
+    >>> Network.from_edges([("a", "b", 2), ("b", "c", 0.5)])
+    <Network: 3 nodes, 2 edges>
+    """
+
+    labels: Sequence[Hashable]
+    tail: Ints
+    head: Ints
+    directed: bool | None = None
+    edge_data: Mapping[str, Cells] = field(default_factory=dict)
+    node_data: Mapping[str, Cells] = field(default_factory=dict)
+    # One (x, y) or (longitude, latitude) row for each node, NaN where unknown.
+    coordinates: Ints | None = None
+    geographic: bool = False
+    # Other names that a file gives its nodes, such as {"id": [...], "label": [...]}.
+    aliases: Mapping[str, Sequence[str | None]] = field(default_factory=dict)
+    source: Hashable | None = None
+    target: Hashable | None = None
+    demands: "Network | None" = None
+    origin: str = ""
+    lines: Sequence[int] | Ints | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def node_count(self) -> int:
+        return len(self.labels)
+
+    @property
+    def edge_count(self) -> int:
+        return len(self.tail)
+
+    def __repr__(self) -> str:
+        return f"<Network{' ' * bool(self.origin)}{self.origin}: {self.node_count} nodes, {self.edge_count} edges>"
+
+    @classmethod
+    def from_edges(
+        cls,
+        edges: Iterable[Sequence[Any]],
+        columns: Sequence[str] = ("weight",),
+        *,
+        directed: bool | None = None,
+        nodes: Iterable[Hashable] = (),
+    ) -> "Network":
+        """From rows (source, target, *values), the values named by `columns`. `nodes` come first."""
+        rows = [tuple(edge) for edge in edges]
+        width = len(rows[0]) if rows else 2 + len(columns)
+        for position, row in enumerate(rows):
+            if len(row) != width or not 2 <= width <= 2 + len(columns):
+                raise InputError(
+                    f"edge {position} is {quote(row)}; expected (source, target, {', '.join(columns)})"
+                )
+        index = {node: position for position, node in enumerate(dict.fromkeys(nodes))}
+        ends = np.array([index.setdefault(end, len(index)) for row in rows for end in row[:2]], np.int32)
+        data = {name: Cells([row[at] for row in rows]) for at, name in zip(range(2, width), columns)}
+        return cls(list(index), ends[::2].copy(), ends[1::2].copy(), directed, data)
+
+    @classmethod
+    def from_arrays(
+        cls,
+        tail: Any,
+        head: Any,
+        *,
+        node_count: int | None = None,
+        directed: bool | None = None,
+        **columns: Any,
+    ) -> "Network":
+        """From arrays of node numbers 0, 1, ... and of attributes: the fast way in for large networks."""
+        tail, head = np.asarray(tail), np.asarray(head)
+        if tail.ndim != 1 or any(len(column) != len(tail) for column in (head, *columns.values())):
+            raise InputError("the arrays must be one-dimensional and of one length")
+        if len(tail) and (tail.dtype.kind not in "iu" or head.dtype.kind not in "iu"):
+            raise InputError("tail and head must hold whole numbers")
+        needed = int(max(tail.max(), head.max())) + 1 if len(tail) else 0
+        count = needed if node_count is None else node_count
+        if not needed <= count < 2**31 or min(tail.min(initial=0), head.min(initial=0)) < 0:
+            raise InputError("node numbers must lie between 0 and node_count - 1")
+        data = {
+            name: Cells(column.copy() if isinstance(column, np.ndarray) else list(column))
+            for name, column in columns.items()
+        }
+        return cls(range(count), tail.astype(np.int32), head.astype(np.int32), directed, data)
+
+    @classmethod
+    def from_networkx(cls, graph: Any) -> "Network":
+        """From any networkx graph. Edge positions follow `graph.edges`."""
+        edges = list(graph.edges(data=True))
+        bare = cls.from_edges((edge[:2] for edge in edges), directed=graph.is_directed(), nodes=graph)
+        return bare.with_attributes(
+            [dict(data) for data in graph.nodes.values()], [dict(e[2]) for e in edges]
+        )
+
+    def with_attributes(
+        self, nodes: Sequence[Mapping[Any, Any]], edges: Sequence[Mapping[Any, Any]]
+    ) -> "Network":
+        """A copy with a mapping of attributes for each node and edge; coordinates are recognised."""
+        node_data = _by_column(nodes)
+        coordinates, geographic = _coordinates(node_data)
+        return replace(
+            self,
+            node_data=node_data,
+            edge_data=_by_column(edges),
+            coordinates=coordinates,
+            geographic=geographic,
+        )
+
+    @cached_property
+    def names(self) -> Sequence[str]:
+        """The labels as distinct strings, as JSON holds them."""
+        names = list(map(str, self.labels))
+        if len(set(names)) < len(names):
+            repeats = Counter(names)
+            names = [name if repeats[name] == 1 else f"{name}#{at}" for at, name in enumerate(names)]
+        return names
+
+    @cached_property
+    def _by_label(self) -> dict[Hashable, int]:
+        return dict(zip(self.labels, range(self.node_count)))
+
+    @cached_property
+    def _by_name(self) -> dict[Hashable, int]:
+        return dict(zip(self.names, range(self.node_count)))
+
+    def position(self, node: Any) -> int | None:
+        """The position of the node with that label or name."""
+        if isinstance(self.labels, range) and type(node) is int:
+            return self.labels.index(node) if node in self.labels else None
+        try:
+            found = self._by_label.get(node)
+        except TypeError:
+            return None
+        return self._by_name.get(str(node)) if found is None else found
+
+    def find(self, node: Any, role: str = "node") -> int:
+        """The position of a node that a user names: by label, by an alias, or as `id:7` or `label:7`."""
+        matches = {self.position(node)} - {None}
+        text = str(node)
+        for kind, others in self.aliases.items():
+            matches |= {at for at, other in enumerate(others) if other and text in (other, f"{kind}:{other}")}
+        found = sorted(at for at in matches if at is not None)
+        if len(found) > 1:
+            ids = self.aliases.get("id", self.names)
+            candidates = listing((f"id:{ids[at]}" for at in found), 12)
+            raise InputError(f"{self._prefix}the {role} {quote(node)} is ambiguous; name one of {candidates}")
+        if not found:
+            known = [
+                *self.names[:20_000],
+                *(other for others in self.aliases.values() for other in others if other),
+            ]
+            raise InputError(f"{self._prefix}{unknown(role, node, dict.fromkeys(known))}")
+        return found[0]
+
+    @property
+    def _prefix(self) -> str:
+        return f"{self.origin}: " if self.origin else ""
+
+    def name(self, node: int) -> str:
+        """A node as messages show it."""
+        return quote(self.labels[node])
+
+    def edge_name(self, edge: int) -> str:
+        return f"edge {edge} ({self.name(self.tail[edge])} to {self.name(self.head[edge])})"
+
+    def where(self, edge: int) -> str:
+        """An edge with its file and line."""
+        if self.lines is None:
+            return f"{self._prefix}{self.edge_name(edge)}"
+        return f"{self.origin}, line {self.lines[edge]}: {self.edge_name(edge)}"
+
+    def attribute(self, *names: str) -> str | None:
+        """The first of the names that is an edge attribute, however it is spelled."""
+        plain = {plain_name(name): name for name in reversed(list(self.edge_data))}
+        for name in names:
+            if name in self.edge_data or plain_name(name) in plain:
+                return name if name in self.edge_data else plain[plain_name(name)]
+        return None
+
+    def column(self, name: str, *, blank: Number | None = None, infinite: bool = False) -> Column:
+        """An edge attribute as exact numbers."""
+        found = self.attribute(name)
+        if found is None:
+            raise InputError(f"{self._prefix}{unknown('edge attribute', name, self.edge_data)}")
+        return self.edge_data[found].numbers(found, self.where, blank=blank, infinite=infinite)
+
+
+def plain_name(name: str) -> str:
+    """A column name without case, unit or punctuation.
+
+    >>> plain_name(" Lower-Bound (t) ")
+    'lower_bound'
+    """
+    return "_".join(re.findall(r"[^\W_]+", re.split(r"(?<=.)[(\[]", name.casefold(), maxsplit=1)[0]))
+
+
+def as_network(graph: Any) -> Network:
+    """A Network from a Network, a networkx graph or a list of edges."""
+    if isinstance(graph, Network):
+        return graph
+    if hasattr(graph, "is_multigraph"):
+        return Network.from_networkx(graph)
+    if isinstance(graph, list | tuple):
+        return Network.from_edges(graph)
+    raise InputError(
+        f"expected a Network, a networkx graph or a list of edges, not {type(graph).__name__}; "
+        "arcproof.read opens files and names"
+    )
+
+
+def _by_column(records: Sequence[Mapping[Any, Any]]) -> dict[str, Cells]:
+    return {str(key): _Attribute(records, key) for key in {key: None for record in records for key in record}}
+
+
+class _Attribute(Cells):
+    """One key of many records. Stored sparsely, since a file may give each record keys of its own."""
+
+    def __init__(self, records: Sequence[Mapping[Any, Any]], key: Any) -> None:
+        self._records, self._key = records, key
+
+    @cached_property
+    def raw(self) -> list[Any]:
+        return [record.get(self._key) for record in self._records]
+
+
+def _coordinates(node_data: Mapping[str, Cells]) -> tuple[Ints | None, bool]:
+    data = {name.casefold(): cells for name, cells in node_data.items()}
+    for first, second in ("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("x", "y"):
+        if first in data and second in data:
+            return _points(zip(data[first].raw, data[second].raw)), first != "x"
+    return (_points(data["pos"].raw) if "pos" in data else None), False
+
+
+def _points(pairs: Iterable[Any]) -> Ints | None:
+    def point(pair: Any) -> tuple[float, float]:
+        try:
+            x, y = map(float, pair)
+        except (TypeError, ValueError, OverflowError):
+            return np.nan, np.nan
+        return (x, y) if abs(x) < 1e100 and abs(y) < 1e100 else (np.nan, np.nan)
+
+    points = np.array([point(pair) for pair in pairs], float).reshape(-1, 2)
+    known = points[~np.isnan(points[:, 0])]
+    # Some files put every node at the origin to say "unknown".
+    return points if len(known) and (known != known[0]).any() else None

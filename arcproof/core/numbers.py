@@ -1,0 +1,211 @@
+"""Exact numbers: decimals become scaled integers on the way in and fractions on the way out."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Integral, Rational, Real
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.errors import InputError, quote
+from arcproof.core.kernel import MACHINE_LIMIT, Ints, integer_array, magnitude
+from arcproof.core.limits import enforce
+
+# The only floats are the infinities.
+Number = int | Fraction | float
+
+_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,9}))?", re.ASCII)
+_FRACTION = re.compile(r"([+-]?\d+)/(0*[1-9]\d*)", re.ASCII)
+_INFINITY = {"inf", "infinity", "∞", "unlimited"}
+# A float that needs more digits than this was computed, not typed.
+_TYPED_DIGITS = 12
+_ROUNDED_DIGITS = 7
+
+
+def exact(numerator: Any, denominator: Any = 1) -> int | Fraction:
+    """The quotient, as an int where it is whole."""
+    value = Fraction(_native(numerator), _native(denominator))
+    return value.numerator if value.denominator == 1 else value
+
+
+def _native(value: Any) -> Any:
+    return int(value) if isinstance(value, np.integer) else value
+
+
+def to_number(value: object) -> Number:
+    """The exact value of a number or of its text. A float counts as the decimal that it prints as."""
+    if isinstance(value, str):
+        return _parse(value.strip().replace("\u2212", "-"))
+    if isinstance(value, bool | np.bool_) or not isinstance(value, Real | Decimal):
+        raise InputError("is missing" if value is None else f"{quote(value)} is not a number")
+    if isinstance(value, Integral):
+        return int(value)
+    if isinstance(value, Rational):
+        return exact(value.numerator, value.denominator)
+    if isinstance(value, float) and math.isfinite(value):
+        return exact(Fraction(repr(float(value))))
+    return _parse(str(value))
+
+
+def _parse(text: str) -> Number:
+    if len(text) > 18:
+        enforce("digits", len(text), f"{quote(text)} has {len(text):,} digits")
+    if match := _DECIMAL.fullmatch(text):
+        sign, whole, decimals, exponent = match.groups("")
+        shift = int(exponent or 0) - len(decimals)
+        if exponent:
+            enforce("digits", abs(shift), f"{quote(text)} has {abs(shift):,} digits")
+        digits = int(sign + whole + decimals)
+        return digits * int(10**shift) if shift >= 0 else exact(digits, 10**-shift)
+    if match := _FRACTION.fullmatch(text):
+        return exact(int(match[1]), int(match[2]))
+    if text.removeprefix("+").removeprefix("-").lower() in _INFINITY:
+        return -math.inf if text[0] == "-" else math.inf
+    raise InputError(f"{quote(text)} is not a number" if text else "is empty")
+
+
+def finite(name: str, value: object, least: int | None = None) -> int | Fraction:
+    """An option's exact value."""
+    try:
+        number = to_number(value)
+    except InputError as error:
+        raise InputError(f"{name} {error}") from None
+    if isinstance(number, float):
+        raise InputError(f"{name} must be finite")
+    if least is not None and number < least:
+        raise InputError(f"{name} must be at least {least}, not {show(number)}")
+    return number
+
+
+def whole(name: str, value: object, least: int = 0) -> int:
+    number = finite(name, value, least)
+    if not isinstance(number, int):
+        raise InputError(f"{name} must be a whole number, not {show(number)}")
+    return number
+
+
+def show(value: Number | None) -> str:
+    """The exact value as text: a decimal where one ends, else a fraction."""
+    if not isinstance(value, Fraction):
+        return "-" if value is None else str(value)
+    places = value.denominator.bit_length()
+    digits, remainder = divmod(abs(value.numerator) * 10**places, value.denominator)
+    if remainder:
+        return str(value)
+    text = str(digits).rjust(places + 1, "0")
+    return f"{'-' * (value < 0)}{text[:-places]}.{text[-places:]}".rstrip("0").rstrip(".")
+
+
+def json_number(value: Number | None) -> int | float | None:
+    """Whole numbers as integers, others as floats. JSON has no infinity."""
+    if value is None or isinstance(value, float):
+        return None
+    return int(value) if value.denominator == 1 else float(value)
+
+
+def json_exact(value: Number) -> int | float | str:
+    """A JSON value that `to_number` reads back without loss."""
+    near = json_number(value)
+    return near if near is not None and to_number(near) == value else show(value)
+
+
+def total(values: Ints) -> int:
+    """A sum that cannot wrap."""
+    return int(widened(values, magnitude(values) * len(values)).sum())
+
+
+def dot(left: Ints, right: Ints) -> int:
+    return total(product(left, right))
+
+
+def product(left: Ints, right: Ints | int) -> Ints:
+    """An elementwise product that cannot wrap."""
+    factor = abs(right) if isinstance(right, int) else magnitude(right)
+    result: Ints = widened(left, max(1, magnitude(left)) * factor) * right
+    return result
+
+
+def widened(values: Ints, largest: int) -> Ints:
+    """The values in a type that holds results up to `largest`."""
+    return values.astype(
+        object if largest >= MACHINE_LIMIT or values.dtype == object else np.int64, copy=False
+    )
+
+
+def sums_by(groups: Ints, values: Ints, count: int) -> Ints:
+    """Each group's sum."""
+    values = widened(values, magnitude(values) * len(values))
+    sums = np.zeros(count, values.dtype)
+    np.add.at(sums, groups, values)
+    return sums
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    """Numbers as `values / scale`. Where `infinite` is set, the value is 0 and stands for +∞."""
+
+    values: Ints
+    scale: int = 1
+    infinite: Ints | None = None
+    rounded_to: int | None = None
+
+    def __getitem__(self, position: int) -> Number:
+        if self.infinite is not None and self.infinite[position]:
+            return math.inf
+        return exact(self.values[position], self.scale)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def at_scale(self, scale: int) -> Ints:
+        """The values over a multiple of this column's scale."""
+        return self.values if scale == self.scale else product(self.values, scale // self.scale)
+
+    def rounded(self, places: int) -> "Column":
+        """To that many decimal places, halves to even."""
+        step = Fraction(10) ** -places
+        if (step * self.scale).numerator == 1 or not len(self):
+            return self
+        rounded = [round(Fraction(value, self.scale) / step) * step for value in self.values.tolist()]
+        column = Column.of(rounded)
+        return Column(column.values, column.scale, self.infinite, places)
+
+    @staticmethod
+    def of(numbers: Sequence[Number]) -> "Column":
+        """From exact numbers, none of them -∞."""
+        infinite = np.array([isinstance(number, float) for number in numbers], bool)
+        rationals = [0 if isinstance(number, float) else number for number in numbers]
+        scale = 1
+        for denominator in {number.denominator for number in rationals}:
+            scale = math.lcm(scale, denominator)
+            enforce(
+                "digits", scale.bit_length() // 16, "the fractions' common denominator has too many digits"
+            )
+        values = integer_array([number.numerator * (scale // number.denominator) for number in rationals])
+        return Column(values, scale, infinite if infinite.any() else None)
+
+    @staticmethod
+    def of_floats(floats: Ints) -> "Column":
+        """From floats without NaN or -∞: exact if all look typed, else rounded once."""
+        infinite = np.isinf(floats)
+        values = np.where(infinite, 0.0, floats)
+        mask = infinite if infinite.any() else None
+        top = float(np.abs(values).max(initial=0))
+        for places in range(_TYPED_DIGITS + 1):
+            scaled = np.rint(values * 10.0**places)
+            if top * 10.0**places >= (10.0**_TYPED_DIGITS if places else 2.0**53):
+                break
+            if np.array_equal(scaled / 10.0**places, values):
+                return Column(scaled.astype(np.int64), 10**places, mask)
+        if all(float(f"{value:.{_TYPED_DIGITS}g}") == value for value in values):
+            return Column.of([to_number(value) for value in floats.tolist()])
+        typical = float(np.median(np.abs(values[values != 0])))
+        places = max(0, _ROUNDED_DIGITS - 1 - math.floor(math.log10(typical)))
+        if places < 300 and top * 10.0**places < 2.0**53:
+            return Column(np.rint(values * 10.0**places).astype(np.int64), 10**places, mask, places)
+        integers = [round(Fraction(value) * 10**places) for value in values.tolist()]
+        return Column(integer_array(integers), 10**places, mask, places)

@@ -1,0 +1,176 @@
+"""What a method claims (Outcome), and what `solve` returns once the claim is checked (Result)."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from arcproof.core.budget import Budget
+from arcproof.core.kernel import Ints
+from arcproof.core.numbers import Column, Number, json_exact, json_number, show
+from arcproof.core.text import SHOWN_ROWS, Table, html_table, paragraphs
+
+FORMAT = 1
+
+Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
+Progress = Callable[[Number | None, Number | None], None]
+
+
+def _no_positions() -> Ints:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    """A proof that is checked without a solver: a set of nodes, a list of edges, numbers, or a mix."""
+
+    kind: str
+    node_positions: Ints = field(default_factory=_no_positions, repr=False)
+    edges: Ints = field(default_factory=_no_positions)
+    numbers: Column = field(default_factory=lambda: Column(_no_positions()), repr=False)
+    explanation: str = ""
+    labels: Sequence[Hashable] = field(default=(), repr=False)
+
+    @property
+    def nodes(self) -> list[Hashable]:
+        return [self.labels[node] for node in self.node_positions.tolist()]
+
+    @property
+    def values(self) -> list[Number]:
+        return [self.numbers[position] for position in range(len(self.numbers))]
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What every method is told besides the problem. `progress` gets the incumbent and the bound."""
+
+    budget: Budget = field(default_factory=Budget)
+    seed: int = 0
+    solver: str | None = None
+    progress: Progress | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A method's unchecked answer. A `feasible` one becomes optimal if its objective meets the bound."""
+
+    status: Status
+    solution: Any = None
+    bound: Number | None = None
+    certificate: Certificate | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+
+class Solved(Protocol):
+    """What a result needs from its problem."""
+
+    @property
+    def name(self) -> str: ...
+    @property
+    def notes(self) -> list[str]: ...
+    @property
+    def options(self) -> dict[str, Any]: ...
+    @property
+    def node_names(self) -> Sequence[str]: ...
+    def encode(self, solution: Any) -> dict[str, Any]: ...
+    def tables(self, solution: Any) -> list[Table]: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A checked answer. `objective` and `bound` are exact: an int or a Fraction."""
+
+    problem: Solved
+    method: str
+    status: Status
+    objective: Number | None
+    bound: Number | None
+    seconds: float
+    solution: Any = None
+    certificate: Certificate | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def gap(self) -> float | None:
+        """How far the objective may be from the optimum, as a share of the objective."""
+        return relative_gap(self.objective, self.bound)
+
+    @property
+    def notes(self) -> list[str]:
+        """How the input was read: the source of the weights, any rounding, merged links."""
+        return self.problem.notes
+
+    def __repr__(self) -> str:
+        text = f"{self.problem.name} by {self.method}: {self.status}"
+        if self.objective is not None:
+            text += f", objective {show(self.objective)}"
+        if self.status != "optimal" and self.bound is not None:
+            text += f", bound {show(self.bound)}"
+            text += "" if self.gap is None else f" (gap {self.gap:.2%})"
+        return text
+
+    def remarks(self) -> list[str]:
+        """The proof in words, and what the method adds."""
+        lines = [self.certificate.explanation] if self.certificate else []
+        for key, value in self.details.items():
+            text = (
+                "; ".join(map(str, value[:10])) + "; ..." * (len(value) > 10)
+                if isinstance(value, list)
+                else value
+            )
+            lines.append(f"{key.replace('_', ' ').capitalize()}: {text if text != '' else 'none'}")
+        return lines
+
+    def tables(self) -> list[Table]:
+        return [] if self.solution is None else self.problem.tables(self.solution)
+
+    def _repr_html_(self) -> str:
+        tables = (html_table(table, most=SHOWN_ROWS) for table in self.tables())
+        return paragraphs([repr(self), *self.remarks()]) + "".join(tables)
+
+    def summary(self) -> dict[str, Any]:
+        """The JSON object without the solution and its proof."""
+        return {
+            "format": FORMAT,
+            "problem": self.problem.name,
+            "method": self.method,
+            "status": self.status,
+            "objective": json_number(self.objective),
+            "objective_exact": None if self.objective is None else str(self.objective),
+            "bound": json_number(self.bound),
+            "bound_exact": None if self.bound is None else str(self.bound),
+            "seconds": round(self.seconds, 6),
+        }
+
+    def to_json(self) -> dict[str, Any]:
+        """The object that `--json` prints."""
+        return self.summary() | {
+            "solution": None if self.solution is None else self.problem.encode(self.solution),
+            "certificate": self._certificate_json(),
+            "options": self.problem.options,
+            "details": dict(self.details),
+            "notes": self.notes,
+        }
+
+    def _certificate_json(self) -> dict[str, Any] | None:
+        if (proof := self.certificate) is None:
+            return None
+        names, numbers = self.problem.node_names, proof.numbers
+        return {
+            "kind": proof.kind,
+            "explanation": proof.explanation,
+            "nodes": [names[node] for node in proof.node_positions.tolist()],
+            "edges": proof.edges.tolist(),
+            "values": numbers.values.tolist() if numbers.scale == 1 else list(map(json_exact, proof.values)),
+        }
+
+
+def relative_gap(objective: Number | None, bound: Number | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    if objective == bound:
+        return 0.0
+    return (
+        None if not objective or isinstance(objective, float) else abs(float((objective - bound) / objective))
+    )

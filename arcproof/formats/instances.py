@@ -1,0 +1,38 @@
+"""A problem from its name, an instance and options, as the command line and studies give them."""
+
+import inspect
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+from arcproof.core.errors import InputError, one_of
+from arcproof.formats.networks import read
+from arcproof.formats.source import FileOptions
+from arcproof.problems import PROBLEMS
+from arcproof.problems.base import NetworkProblem, Problem, Reading
+
+FILE_OPTIONS = tuple(field.name for field in fields(FileOptions))
+
+
+def flag(option: str) -> str:
+    return f"-{option}" if len(option) == 1 else f"--{option.replace('_', '-')}"
+
+
+def problem_options(name: str) -> list[str]:
+    """The options that a problem takes, beside the instance."""
+    kind = PROBLEMS[one_of("problem", name, PROBLEMS)]
+    own = [option for option in list(inspect.signature(kind).parameters)[1:] if option != "reading"]
+    return own + list(Reading.__annotations__) if issubclass(kind, NetworkProblem) else own
+
+
+def load_problem(name: str, instance: Any, options: Mapping[str, Any]) -> Problem[Any]:
+    accepted = problem_options(name)
+    files = {key: value for key, value in options.items() if key in FILE_OPTIONS}
+    arguments = {key: value for key, value in options.items() if key not in FILE_OPTIONS}
+    for option in arguments.keys() - set(accepted):
+        raise InputError(
+            f"{flag(option)} does not apply to {name}, which takes {', '.join(map(flag, accepted))}"
+        )
+    constructor: Any = PROBLEMS[name]
+    problem: Problem[Any] = constructor(read(instance, **files), **arguments)
+    return problem

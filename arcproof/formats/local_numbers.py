@@ -1,0 +1,65 @@
+"""Numbers as spreadsheets write them: decimal commas and digit groups."""
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from arcproof.core.cells import Cells, Locate
+from arcproof.core.errors import InputError, quote
+from arcproof.core.numbers import Column, Number
+
+_SPACES = " \u00a0\u202f'\u2019"
+_GROUPED = {
+    mark: re.compile(rf"[+\-\u2212]?[1-9]\d{{0,2}}(?:[{other}{_SPACES}]\d{{3}})+(?:[{mark}]\d*)?")
+    for mark, other in (".,", ",.")
+}
+_EITHER_WAY = re.compile(r"[+\-\u2212]?[1-9]\d{0,2}[.,]\d{3}")
+_ANY_NUMBER = re.compile(rf"[+\-\u2212]?[.,]?\d[\d.,/{_SPACES}]*(?:[eE][+-]?\d+)?|[+-]?(?i:inf|infinity|nan)")
+
+
+def looks_numeric(text: str) -> bool:
+    return _ANY_NUMBER.fullmatch(text) is not None
+
+
+class TextCells(Cells):
+    """A column of a table. `decimal` is the user's decimal mark; `usual` is the one its delimiter suggests."""
+
+    def __init__(self, raw: Sequence[str], decimal: str | None, usual: str) -> None:
+        super().__init__(raw)
+        self.decimal, self.usual = decimal, usual
+
+    def numbers(
+        self, name: str, locate: Locate, *, blank: Number | None = None, infinite: bool = False
+    ) -> Column:
+        joined = "".join(self.raw)
+        marks = {mark for mark in ".," + _SPACES if mark in joined}
+        if not marks or (marks == {"."} and (self.decimal or self.usual) == "."):
+            return super().numbers(name, locate, blank=blank, infinite=infinite)
+        decimal = self.decimal or self._decimal_mark(name, locate)
+        texts = []
+        for row, text in enumerate(self.raw):
+            if _GROUPED[decimal].fullmatch(text):
+                text = "".join(sign for sign in text if sign == decimal or sign not in ".," + _SPACES)
+            elif decimal == "," and "." in text:
+                raise InputError(
+                    f"{locate(row)}: {name} {quote(text)} has a point, but the decimal mark is a comma"
+                )
+            texts.append(text.replace(",", ".") if decimal == "," else text)
+        return Cells(texts).numbers(name, locate, blank=blank, infinite=infinite)
+
+    def _decimal_mark(self, name: str, locate: Locate) -> str:
+        doubtful: Any = None
+        for row, text in enumerate(self.raw):
+            last = max(text.rfind("."), text.rfind(","))
+            if last < 0 or not looks_numeric(text):
+                continue
+            if not _EITHER_WAY.fullmatch(text):
+                return str(text[last] if text.count(text[last]) == 1 else ",."[text[last] == ","])
+            if doubtful is None and text[last] != self.usual:
+                doubtful = row
+        if doubtful is not None:
+            raise InputError(
+                f"{locate(doubtful)}: {name} {quote(self.raw[doubtful])} may hold a decimal mark or a thousands "
+                "separator; say which with --decimal point or --decimal comma"
+            )
+        return self.usual

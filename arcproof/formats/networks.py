@@ -1,0 +1,39 @@
+"""`read` and `write`: the one way from a file to a Network, and back."""
+
+import os
+from typing import Any
+
+from arcproof.core.network import Network, as_network
+from arcproof.core.output import PathLike, write_text
+from arcproof.formats import edge_table
+from arcproof.formats.csv_output import csv_text
+from arcproof.formats.named import is_name, read_named
+from arcproof.formats.source import FileOptions, open_source
+
+
+def read(
+    instance: Any,
+    format: str | None = None,
+    *,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    header: bool | None = None,
+    sheet: str | None = None,
+) -> Network:
+    """A network from a path, "-" for standard input, a topohub name, or a networkx graph.
+
+    >>> read("sndlib/polska")
+    <Network sndlib/polska: 12 nodes, 18 edges>
+    """
+    if not isinstance(instance, str | os.PathLike):
+        return as_network(instance)
+    if is_name(instance):
+        return read_named(str(instance))
+    return edge_table.read(
+        open_source(instance, FileOptions(format, encoding, delimiter, decimal, header, sheet))
+    )
+
+
+def write(network: Any, path: PathLike) -> None:
+    write_text(path, csv_text(edge_table.as_table(as_network(network))))

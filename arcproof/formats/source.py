@@ -1,0 +1,134 @@
+"""Getting at a file's bytes and text: standard input, gzip, encodings and size limits."""
+
+import codecs
+import gzip
+import io
+import os
+import re
+import sys
+import zlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import IO
+
+from arcproof.core.errors import InputError
+from arcproof.core.limits import enforce
+from arcproof.core.output import PathLike
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    """What settles an ambiguous file. None means: recognise it."""
+
+    format: str | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    header: bool | None = None
+    sheet: str | None = None
+
+
+@dataclass
+class Source:
+    """A file's unpacked bytes, and the notes that reading them leaves."""
+
+    name: str
+    data: bytes
+    options: FileOptions = field(default_factory=FileOptions)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.name.lower().removesuffix(".gz")).suffix
+
+    def error(self, line: int | None, cause: object) -> InputError:
+        return InputError(f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}")
+
+    @cached_property
+    def text(self) -> str:
+        """The decoded text, every line ending in a plain line feed."""
+        text = self._decode().lstrip("\ufeff").rstrip("\x1a")
+        if "\r" in text:
+            text = (
+                re.sub(r"\r\r?\n?", "\n", text)
+                if "\r\r\n" in text
+                else text.replace("\r\n", "\n").replace("\r", "\n")
+            )
+        if (at := text.find("\0")) >= 0:
+            raise self.error(text.count("\n", 0, at) + 1, "this is binary data, not text")
+        return text
+
+    def _decode(self) -> str:
+        data = self.data
+        marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+        if marked is None and data[:200].count(0) * 3 > len(data[:200]):
+            marked = "utf-16-be" if data[:200:2].count(0) > data[1:200:2].count(0) else "utf-16-le"
+        declared = re.match(rb"""<\?xml[^>]{0,80}encoding=["']([\w-]{1,30})""", data)
+        encoding = marked or self.options.encoding or (declared[1].decode() if declared else None)
+        try:
+            return data.decode(encoding or "utf-8")
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            if encoding is not None:
+                raise self.error(
+                    line, f"this is not {encoding} text; --encoding names another encoding"
+                ) from None
+        except (LookupError, ValueError):
+            raise self.error(None, f"unknown text encoding {encoding!r}") from None
+        self.notes.append(
+            f"{self.name}, line {line}, is not UTF-8 and was read as Windows-1252; if names look wrong, "
+            "give --encoding (such as cp1250)."
+        )
+        try:
+            return data.decode("cp1252")
+        except UnicodeDecodeError:
+            raise self.error(line, "this is neither UTF-8 nor Windows-1252; name its --encoding") from None
+
+
+def open_source(path: PathLike, options: FileOptions | None = None) -> Source:
+    """Read a file, or standard input for "-", and unpack it if it is gzipped."""
+    name = "standard input" if path == "-" else os.fspath(path)
+    try:
+        if path == "-":
+            data = bounded(sys.stdin.buffer, name, "file_bytes")
+        else:
+            size = os.stat(path).st_size
+            enforce("file_bytes", size, f"{name} has {size:,} bytes")
+            with open(path, "rb") as file:
+                data = bounded(file, name, "file_bytes")
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}") from None
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpacked(data, name)
+    return Source(name, data, options or FileOptions())
+
+
+def _unpacked(data: bytes, name: str) -> bytes:
+    try:
+        # Measure first, so that a bomb is refused without being held in memory.
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
+            size = 0
+            while chunk := packed.read(1 << 24):
+                size += len(chunk)
+                enforce("unpacked_bytes", size, f"{name} unpacks to {size:,} bytes or more")
+        return gzip.decompress(data)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name}: the gzip file is truncated or damaged ({error})") from None
+
+
+def bounded(stream: IO[bytes], name: str, limit: str) -> bytes:
+    chunks, size = [], 0
+    while chunk := stream.read(1 << 25):
+        size += len(chunk)
+        enforce(limit, size, f"{name} has {size:,} bytes or more")
+        chunks.append(chunk)
+    return b"".join(chunks)

@@ -1,0 +1,32 @@
+"""Generators by name, with parameters given as text."""
+
+import inspect
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from arcproof import generators
+from arcproof.core.errors import one_of
+from arcproof.core.numbers import finite, whole
+
+GENERATORS: dict[str, Callable[..., Any]] = {
+    name.replace("_", "-"): getattr(generators, name) for name in generators.__all__ if name != "nae_3sat"
+}
+
+
+def defaults(name: str) -> dict[str, Any]:
+    parameters = inspect.signature(GENERATORS[one_of("generator", name, GENERATORS)]).parameters
+    return {key: parameter.default for key, parameter in parameters.items()}
+
+
+def generate(name: str, parameters: Mapping[str, Any]) -> Any:
+    """Each parameter takes the type of its default."""
+    usual, arguments = defaults(name), dict[str, Any]()
+    for given, value in parameters.items():
+        key = one_of(f"parameter of {name}", given.replace("-", "_"), usual)
+        if isinstance(usual[key], bool):
+            arguments[key] = one_of(f"value of {key}", str(value).lower(), ("true", "false")) == "true"
+        elif isinstance(usual[key], int):
+            arguments[key] = whole(key, value, -(2**62))
+        else:
+            arguments[key] = float(finite(key, value))
+    return GENERATORS[name](**arguments)

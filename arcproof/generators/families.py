@@ -1,0 +1,63 @@
+"""The graph families of the tree-pair literature. The root is always "r", the first node."""
+
+import random
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
+
+from arcproof.core.errors import InputError
+from arcproof.core.network import Network
+from arcproof.generators.sizes import size
+
+
+def five_thirds(m: int = 2) -> Network:
+    """G_M, whose optimum 10M² + 30M + 38 approaches 5/3 of Σd2 = 6M² + 32M + 40."""
+    short = "r v1, r v4, v1 v3, v4 v6, v3 v6, v3 v2, v6 v5, v1 v8, v4 v9, v10 v7, v7 v11"
+    edges = [tuple(pair.split()) for pair in short.split(", ")]
+    for first, last in ("v8", "v2"), ("v9", "v5"), ("v2", "v10"), ("v5", "v11"):
+        edges += pairwise([first, *(f"{first}_{last}_{at}" for at in range(1, size("m", m, 1))), last])
+    return Network.from_edges([(*edge, 1) for edge in edges], directed=False)
+
+
+def staircase(k: int = 3) -> Network:
+    """The staircase with steps 1, 2, 4, ..., whose least MaxGap is (2^k - 1) / 2^(k-1)."""
+    return _staircase([2**at for at in range(size("k", k, 1, 300))])
+
+
+def uniform_staircase(k: int = 5, m: int = 1000) -> Network:
+    """The staircase with steps m + 1, m + 2, ..., on which the Gap of `ears` grows like k / 2."""
+    return _staircase([m + at + 1 for at in range(size("k", k, 1))])
+
+
+def _staircase(steps: Sequence[int]) -> Network:
+    levels = range(1, len(steps) + 1)
+    free = [
+        *pairwise(["r", "v0", *(f"u{at}" for at in levels), "r"]),
+        *((f"u{at}", f"v{at}") for at in levels),
+    ]
+    paid = [(f"v{at}", f"v{at + 1}", step) for at, step in enumerate(steps)]
+    return Network.from_edges([(*edge, 0) for edge in free] + paid, directed=False)
+
+
+def nae_3sat(clauses: Iterable[Sequence[int]]) -> Network:
+    """The NP-hardness reduction. Literals are ±1, ±2, ...
+
+    The optimum equals Σd2 exactly when some assignment gives every clause a true and a false literal.
+    """
+    listed = [tuple(dict.fromkeys(clause)) for clause in clauses]
+    if not listed or any(len(clause) < 2 or 0 in clause for clause in listed):
+        raise InputError("every clause needs two or more different literals, none of them 0")
+    edges: list[tuple[str, str]] = []
+    for variable in sorted({abs(literal) for clause in listed for literal in clause}):
+        edges += pairwise(["r", f"x{variable}t", f"x{variable}f", "r"])
+    for at, clause in enumerate(listed, 1):
+        edges += [(f"c{at}", f"x{abs(literal)}{'t' if literal > 0 else 'f'}") for literal in clause]
+    return Network.from_edges([(*edge, 1) for edge in edges], directed=False)
+
+
+def random_nae_3sat(variables: int = 4, clauses: int = 6, seed: int = 0) -> Network:
+    """The NP-hardness reduction of a random not-all-equal 3-SAT formula."""
+    draw, names = random.Random(seed), range(1, size("variables", variables, 3) + 1)
+    return nae_3sat(
+        [draw.choice((-1, 1)) * name for name in draw.sample(names, 3)]
+        for _ in range(size("clauses", clauses, 1))
+    )

@@ -1,0 +1,53 @@
+"""Random networks with whole weights."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.geometry import distances
+from arcproof.core.network import Network
+from arcproof.generators.delaunay import delaunay_edges
+from arcproof.generators.sizes import probability, random_source, random_weights, size
+
+
+def grid(rows: int = 5, columns: int = 5, low: int = 1, high: int = 100, seed: int = 0) -> Network:
+    """A grid with uniform random weights."""
+    count = size("rows times columns", size("rows", rows, 1) * size("columns", columns, 1), 2)
+    node = np.arange(count).repeat(2)
+    right = np.arange(2 * count) % 2 == 0
+    inside = np.where(right, node % columns < columns - 1, node < count - columns)
+    tail, head = node[inside], np.where(right, node + 1, node + columns)[inside]
+    network = Network.from_arrays(
+        tail, head, directed=False, weight=random_weights(len(tail), low, high, seed)
+    )
+    return replace(
+        network, coordinates=np.column_stack(np.divmod(np.arange(count), columns)[::-1]).astype(float)
+    )
+
+
+def planar(nodes: int = 20, seed: int = 0) -> Network:
+    """The Delaunay triangulation of random points in a square of side 1000, with lengths rounded up."""
+    fine = random_source(seed).integers(0, 2**50, (size("nodes", nodes, 3), 2))
+    tail, head = np.array(delaunay_edges(fine.tolist())).T
+    points = fine * (1000 / 2**50)
+    weight = np.ceil(distances(points[tail], points[head], False)).astype(np.int64)
+    return replace(Network.from_arrays(tail, head, directed=False, weight=weight), coordinates=points)
+
+
+def small_world(
+    nodes: int = 20, shortcuts: float = 0.2, low: int = 1, high: int = 100, seed: int = 0
+) -> Network:
+    """A ring with second neighbours and random shortcuts (Newman-Watts), so always 2-connected."""
+    import networkx as nx
+
+    graph = nx.newman_watts_strogatz_graph(
+        size("nodes", nodes, 5), 4, probability("shortcuts", shortcuts), seed
+    )
+    return _weighted(graph, low, high, seed)
+
+
+def _weighted(graph: Any, low: int, high: int, seed: int) -> Network:
+    tail, head = np.array(graph.edges, np.int64).reshape(-1, 2).T
+    weight = random_weights(len(tail), low, high, seed)
+    return Network.from_arrays(tail, head, node_count=len(graph), directed=graph.is_directed(), weight=weight)

@@ -1,0 +1,30 @@
+"""Checks on generators' parameters."""
+
+import numpy as np
+
+from arcproof.core.errors import InputError
+from arcproof.core.limits import limit
+from arcproof.core.numbers import whole
+
+
+def size(name: str, value: int, least: int, most: int | None = None) -> int:
+    most = limit("nodes") if most is None else most
+    if whole(name, value, least) > most:
+        raise InputError(f"{name} must be at most {most:,}, not {value:,}")
+    return value
+
+
+def probability(name: str, value: float) -> float:
+    if not 0 <= value <= 1:
+        raise InputError(f"{name} must lie between 0 and 1, not {value}")
+    return value
+
+
+def random_source(seed: int) -> np.random.Generator:
+    return np.random.default_rng(whole("seed", seed))
+
+
+def random_weights(count: int, low: int, high: int, seed: int) -> np.ndarray:
+    if not -(2**62) <= low <= high <= 2**62:
+        raise InputError(f"the weights need low <= high, both within 62 bits, not {low} and {high}")
+    return random_source(seed).integers(low, high + 1, count)

@@ -1,0 +1,44 @@
+"""The rows of the table of methods."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+
+def load(reference: str) -> Callable[..., Any]:
+    """The function named "module:function" within arcproof. Importing late keeps start-up quick."""
+    module, name = reference.split(":")
+    function: Callable[..., Any] = getattr(import_module(f"arcproof.{module}"), name)
+    return function
+
+
+@dataclass(frozen=True)
+class Method:
+    """`function(problem, settings, **options)` returns an Outcome.
+
+    `premise(problem)` says why the method does not apply, or returns None. `model` names the
+    formulation that the method solves, if any. `compare` leaves the method out, unless asked,
+    on instances with more than `compare_up_to` nodes.
+    """
+
+    name: str
+    function: str
+    summary: str
+    exact: bool = True
+    premise: str | None = None
+    model: str | None = None
+    options: tuple[str, ...] = ()
+    compare_up_to: float = float("inf")
+
+
+@dataclass(frozen=True)
+class Family:
+    """One problem's methods. The default is the first whose premises hold.
+
+    `bounds(problem, settings)` and `metrics(problem, solution)` return named numbers for `compare`.
+    """
+
+    methods: Sequence[Method]
+    bounds: str | None = None
+    metrics: str | None = None

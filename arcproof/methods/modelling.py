@@ -1,0 +1,55 @@
+"""Models in users' hands: formulating, exporting, and solving one that was extended."""
+
+from pathlib import Path
+from typing import Any
+
+from arcproof.core.budget import Budget
+from arcproof.core.errors import CheckError, InputError, listing
+from arcproof.core.output import PathLike
+from arcproof.core.result import Outcome, Settings
+from arcproof.methods.method import load
+from arcproof.methods.solve import logger
+from arcproof.methods.table import FAMILIES, find_method
+from arcproof.models.export import require_model_file, write_model
+from arcproof.models.model import Model
+from arcproof.models.solver import run_model
+from arcproof.problems.base import Problem
+
+
+def formulate(problem: Problem[Any], method: str | None = None) -> Model:
+    """The problem's LP or ILP. `method` picks among several, such as "ilp" for the published tree-pair model."""
+    models = {row.name: row.model for row in FAMILIES[problem.name].methods if row.model}
+    name = next(iter(models)) if method is None else find_method(problem.name, method).name
+    if name not in models:
+        raise InputError(f"the method {name} has no model; choose from {listing(models)}")
+    model: Model = load(models[name])(problem, Budget())
+    return model
+
+
+def export(problem: Problem[Any] | Model, path: PathLike, method: str | None = None) -> Path:
+    """Write a problem or a model as .lp or .mps. Returns the file that maps its names back to the labels."""
+    require_model_file(path)
+    for note in write_model(problem if isinstance(problem, Model) else formulate(problem, method), path):
+        logger.warning(note)
+    return Path(f"{path}.names.json")
+
+
+def solve_extended(model: Model, settings: Settings) -> Outcome:
+    """The status and bound speak of the model as it is now, with whatever was added to it."""
+    run = run_model(model, settings)
+    if run.verdict in ("infeasible", "unbounded"):
+        return Outcome(run.verdict)
+    details: dict[str, Any] = {"model_objective": run.objective, "model_solved": run.verdict == "solved"}
+    if run.values is None:
+        return Outcome("unknown", bound=run.bound, details=details)
+    try:
+        solution = model.decode(run.values)
+        objective = model.problem.check(solution)
+    except CheckError as error:
+        return Outcome(
+            "unknown", details=details | {"reason": f"the model's values are no solution: {error}"}
+        )
+    # Decoding drops stray cycles, which may be all that satisfied an added constraint.
+    if run.bound is not None and model.problem.better(objective, run.bound):
+        return Outcome("feasible", solution, details=details)
+    return Outcome("feasible", solution, run.bound, details=details)

@@ -1,0 +1,131 @@
+"""`solve` and `check`. Every answer passes through the problem's checker on its way out."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from arcproof.core.budget import Budget, OutOfTimeError
+from arcproof.core.errors import CheckError, InputError, NotApplicableError, unknown
+from arcproof.core.numbers import Number, show, whole
+from arcproof.core.result import Outcome, Progress, Result, Settings
+from arcproof.methods.method import Method, load
+from arcproof.methods.table import FAMILIES, find_method
+from arcproof.problems.base import Problem
+
+if TYPE_CHECKING:
+    from arcproof.models.model import Model
+
+logger = logging.getLogger("arcproof")
+
+
+def check(problem: Problem[Any], solution: Any) -> Number:
+    """The exact objective of a solution, or a CheckError that names the breach.
+
+    The solution may be a result, its `solution`, or the JSON form of either.
+
+    >>> import arcproof as ap
+    >>> problem = ap.TreePair([("r", "a", 1), ("a", "b", 2), ("b", "r", 4)])
+    >>> ap.check(problem, {"red": {"a": "r", "b": "a"}, "blue": {"a": "b", "b": "r"}})
+    14
+    """
+    return problem.check(problem.solution_from(solution))
+
+
+def solve(
+    problem: "Problem[Any] | Model",
+    method: str | None = None,
+    *,
+    time_limit: float | None = None,
+    seed: int = 0,
+    solver: str | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> Result:
+    """Solve a problem, or a model from `formulate`, and check the answer.
+
+    The default method is the first whose premises hold. `time_limit` is in seconds and covers
+    model building; it or Ctrl-C returns the best solution so far. `solver` names a PuLP solver
+    to use instead of HiGHS. `progress` is called with the incumbent and the bound.
+
+    >>> import arcproof as ap
+    >>> ap.solve(ap.TreePair([("r", "a", 1), ("a", "b", 2), ("b", "r", 4)]))
+    tree-pair by exact: optimal, objective 14
+    """
+    settings = make_settings(time_limit, seed, solver, progress)
+    if not isinstance(problem, Problem):
+        if not hasattr(problem, "lp"):
+            raise InputError(f"solve takes a problem such as TreePair(network), not {type(problem).__name__}")
+        return _finish(
+            problem.problem, "model", partial(load("methods.modelling:solve_extended"), problem), settings
+        )
+    if method is not None:
+        return _attempt(problem, find_method(problem.name, method), settings, options)
+    rows = FAMILIES[problem.name].methods
+    rows = [row for row in rows if options.keys() <= set(row.options)] or rows
+    for row in rows:
+        if row.premise is None or load(row.premise)(problem) is None:
+            return _attempt(problem, row, settings, options)
+    return _attempt(problem, rows[0], settings, options)
+
+
+def make_settings(
+    time_limit: float | None, seed: int, solver: str | None, progress: Progress | None = None
+) -> Settings:
+    if time_limit is not None and not time_limit >= 0:
+        raise InputError(f"the time limit must be a number of seconds, not {time_limit}")
+    if solver is not None and solver.lower() != "highs":
+        load("models.solver:find_solver")(solver)
+    return Settings(Budget(time_limit), whole("the seed", seed), solver, progress)
+
+
+def _attempt(problem: Problem[Any], method: Method, settings: Settings, options: dict[str, Any]) -> Result:
+    for option in options.keys() - set(method.options):
+        raise unknown(f"option of the method {method.name}:", option, method.options)
+    if method.premise is not None and (failure := load(method.premise)(problem)) is not None:
+        raise NotApplicableError(f"the method {method.name} does not apply: {failure}")
+    return _finish(problem, method.name, partial(load(method.function), problem, **options), settings)
+
+
+def _finish(
+    problem: Problem[Any], method: str, function: Callable[[Settings], Outcome], settings: Settings
+) -> Result:
+    began = time.perf_counter()
+    with settings.budget.catching_interrupts():
+        try:
+            outcome = function(settings)
+        except OutOfTimeError:
+            outcome = Outcome("unknown")
+    if settings.budget.interrupted or (settings.budget.expired and outcome.status in ("feasible", "unknown")):
+        reason = "interrupt" if settings.budget.interrupted else "time limit"
+        outcome = replace(outcome, details={**outcome.details, "stopped": reason})
+    try:
+        result = checked(problem, method, outcome)
+    except CheckError as error:
+        raise CheckError(f"the answer of {method} fails its check: {error}") from None
+    result = replace(result, seconds=time.perf_counter() - began)
+    logger.info("%s in %.3f s", result, result.seconds)
+    return result
+
+
+def checked(problem: Problem[Any], method: str, outcome: Outcome) -> Result:
+    """The result for a claim whose solution, bound and certificate all hold."""
+    status, bound, certificate, objective = outcome.status, outcome.bound, outcome.certificate, None
+    if status in ("optimal", "feasible") or outcome.solution is not None:
+        objective = problem.check(outcome.solution)
+        if status == "optimal" and bound is not None and bound != objective:
+            raise CheckError(f"its solution is worth {show(objective)}, not {show(bound)}")
+        if bound is not None and problem.better(objective, bound):
+            raise CheckError(f"its objective {show(objective)} beats its own bound {show(bound)}")
+        if status == "optimal" or bound == objective:
+            status, bound = "optimal", objective
+    if certificate is not None:
+        explanation = problem.prove(status, outcome.solution, certificate)
+        certificate = replace(certificate, explanation=explanation, labels=problem.node_labels)
+    if status == "unbounded":
+        objective = None
+    return Result(
+        problem, method, status, objective, bound, 0.0, outcome.solution, certificate, outcome.details
+    )

@@ -1,0 +1,148 @@
+"""A PuLP problem with meaningful names, built the same way on PuLP 3 and 4."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from fractions import Fraction
+from typing import Any, Literal
+
+import pulp
+
+from arcproof.core.budget import Budget
+from arcproof.core.errors import NotApplicableError
+from arcproof.core.kernel import Ints
+from arcproof.core.limits import enforce
+from arcproof.core.numbers import Number
+from arcproof.models.names import tokens
+from arcproof.problems.base import Problem
+
+Terms = Iterable[tuple[int, Number]]
+Sense = Literal["<=", "==", ">="]
+
+_from_pairs = getattr(pulp.LpAffineExpression, "from_list", pulp.LpAffineExpression)
+
+
+class Model:
+    """A formulation of one problem.
+
+    `lp` is a `pulp.LpProblem` to extend; `arcproof.solve(model)` solves it and checks the answer.
+    `variables[family][key]` is a PuLP variable; a key holds node labels, then an edge position
+    and a step where the family has them.
+    """
+
+    def __init__(self, problem: Problem[Any], budget: Budget, size: int, advice: str = "") -> None:
+        subject = f"the model would have about {size:,} variables and constraints"
+        enforce("model_size", size, subject, advice and f"; try {advice}", NotApplicableError)
+        self.problem = problem
+        self.lp = pulp.LpProblem(problem.name.replace("-", "_"), pulp.LpMinimize)
+        self.variables: dict[str, dict[Hashable, Any]] = defaultdict(dict)
+        self.tokens = tokens(problem.node_names)
+        self.columns: list[Any] = []
+        self.rows: list[str] = []
+        # Every solution's objective is a whole multiple of this, if it is not None.
+        self.unit: Fraction | None = None
+        # A pure LP's bounds and right-hand sides are whole once multiplied by this.
+        self.quantity_scale = 1
+        self.decode: Callable[[Ints], Any]
+        self._labels, self._budget = problem.node_labels, budget
+        self._objective: dict[str, float] = {}
+
+    def __repr__(self) -> str:
+        return f"<Model of {self.problem.name}: {len(self.columns)} variables, {len(self.rows)} constraints>"
+
+    def _name(self, family: str, nodes: Sequence[int], edge: int | None, step: int | None) -> str:
+        if (len(self.columns) + len(self.rows)) % 512 == 0:
+            self._budget.enforce()
+        name = "_".join([family, *(self.tokens[node] for node in nodes)])
+        return name + ("" if edge is None else f"_e{edge}") + ("" if step is None else f"_k{step}")
+
+    def variable(
+        self,
+        family: str,
+        nodes: Sequence[int] = (),
+        edge: int | None = None,
+        step: int | None = None,
+        *,
+        low: Number = 0,
+        high: Number = 1,
+        integer: bool = False,
+    ) -> int:
+        """Add a variable; returns its column."""
+        bounds = (None if abs(bound) == math.inf else float(bound) for bound in (low, high))
+        name = self._name(family, nodes, edge, step)
+        self.columns.append(self.lp.add_variable(name, *bounds, "Integer" if integer else "Continuous"))
+        key = (*(self._labels[node] for node in nodes), *(part for part in (edge, step) if part is not None))
+        self.variables[family][key[0] if len(key) == 1 else key] = self.columns[-1]
+        return len(self.columns) - 1
+
+    def require(
+        self,
+        family: str,
+        terms: Terms,
+        sense: Sense,
+        right: Number,
+        nodes: Sequence[int] = (),
+        edge: int | None = None,
+        step: int | None = None,
+    ) -> int | None:
+        """Add a constraint; returns its row, or None if it has no terms and holds anyway."""
+        left, bound = self._expression(terms), float(right)
+        if not len(left) and {"<=": bound >= 0, "==": bound == 0, ">=": bound <= 0}[sense]:
+            return None
+        if not len(left):
+            left = self._never()
+        self.rows.append(self._name(family, nodes, edge, step))
+        constraint = left <= bound if sense == "<=" else left >= bound if sense == ">=" else left == bound
+        self.lp.addConstraint(constraint, self.rows[-1])
+        return len(self.rows) - 1
+
+    def _never(self) -> Any:
+        """A variable fixed at zero, since LP files cannot hold an empty row or objective."""
+        if () not in self.variables["zero"]:
+            self.variable("zero", high=0)
+        return _from_pairs([(self.variables["zero"][()], 1.0)])
+
+    def _expression(self, terms: Terms, scale: int = 1) -> Any:
+        sums: dict[int, Number] = defaultdict(int)
+        for column, coefficient in terms:
+            sums[column] += coefficient
+        return _from_pairs(
+            [(self.columns[column], float(value / scale)) for column, value in sums.items() if value]
+        )
+
+    def optimise(self, terms: Iterable[tuple[int, int]], scale: int = 1, *, whole: bool = True) -> None:
+        """Set the objective, terms / scale. `whole` promises that some optimum has whole variables in it."""
+        listed = list(terms)
+        objective = self._expression(listed, scale)
+        self.lp.sense = pulp.LpMaximize if self.problem.maximize else pulp.LpMinimize
+        self.lp.setObjective(objective if len(objective) else self._never())
+        if not self.rows:
+            self.rows.append("nothing")
+            self.lp.addConstraint(self._never() == 0, "nothing")
+        divisor = math.gcd(*(coefficient for _, coefficient in listed)) or 1
+        self.unit = Fraction(divisor, scale * self.quantity_scale) if whole else None
+        self._objective = self.objective_terms()
+
+    def objective_terms(self) -> dict[str, float]:
+        """The objective as it is now, by variable name; "" holds the constant."""
+        objective = self.lp.objective
+        terms = {
+            variable.name: float(value) for variable, value in objective.items() if variable.name != "__dummy"
+        }
+        return terms | {"": float(objective.constant)}
+
+    @property
+    def maximizes(self) -> bool:
+        return bool(self.lp.sense == pulp.LpMaximize)
+
+    @property
+    def keeps_its_objective(self) -> bool:
+        return self.objective_terms() == self._objective and self.maximizes == self.problem.maximize
+
+    @property
+    def is_extended(self) -> bool:
+        return bool(self.lp.numConstraints() != len(self.rows) or not self.keeps_its_objective)
+
+
+def ones(columns: Iterable[int], coefficient: Number = 1) -> list[tuple[int, Number]]:
+    return [(column, coefficient) for column in columns]

@@ -1,0 +1,132 @@
+"""What the two tree-pair formulations share, and the published one, (3.1)-(3.7).
+
+tree[c][a] is 1 where arc a is in the tree of colour c. path[s][c][a] is 1 where it lies on the
+path of that colour from s to the root.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from arcproof.core.budget import Budget
+from arcproof.core.graph import arcs_of
+from arcproof.core.kernel import Ints
+from arcproof.models.model import Model, Sense, ones
+from arcproof.problems.tree_pair import TreePair, Trees
+from arcproof.problems.tree_pair.trees import COLOURS
+
+
+class TreePairModel(Model):
+    """Arcs come in pairs: a and a ^ 1 are the two directions of one edge."""
+
+    def __init__(self, problem: TreePair, budget: Budget) -> None:
+        self.rooted = rooted = problem.rooted
+        super().__init__(problem, budget, rooted.node_count * 9 * len(rooted.tail), "--method ears-partial")
+        self.tail, self.head, self.edge = (part.tolist() for part in arcs_of(rooted.tail, rooted.head, False))
+        self.nodes = range(rooted.node_count)
+        self.sources = [node for node in self.nodes if node != rooted.root]
+        self.leaving: list[list[int]] = [[] for _ in self.nodes]
+        for arc, tail in enumerate(self.tail):
+            self.leaving[tail].append(arc)
+        self.tree: list[dict[int, int]] = []
+        self.path: dict[int, list[dict[int, int]]] = {}
+        self.decode = lambda values: self._trees(problem, values)
+
+    def arc_variable(self, family: str, arc: int, *source: int, integer: bool) -> int:
+        return self.variable(
+            family, (*source, self.tail[arc], self.head[arc]), self.edge[arc], integer=integer
+        )
+
+    def paths(self) -> Iterator[tuple[int, int, dict[int, int]]]:
+        return (
+            (source, colour, path) for source, pair in self.path.items() for colour, path in enumerate(pair)
+        )
+
+    def length_terms(self, source: int) -> list[tuple[int, int]]:
+        weight = self.rooted.weight
+        return [
+            (column, int(weight[self.edge[arc]]))
+            for path in self.path[source]
+            for arc, column in path.items()
+        ]
+
+    def _trees(self, problem: TreePair, values: Ints) -> Trees:
+        """From the tree variables: with zero weights, the path variables may hold stray cycles."""
+        parent_edge = np.zeros(2 * len(self.nodes), np.int64)
+        for colour, tree in enumerate(self.tree):
+            for arc, column in tree.items():
+                if values[column] > 0.5:
+                    parent_edge[2 * self.tail[arc] + colour] = self.edge[arc]
+        return problem.trees(parent_edge)
+
+
+def published(problem: TreePair, budget: Budget) -> TreePairModel:
+    """The formulation as published: every variable binary (3.1), and none left out."""
+    model = TreePairModel(problem, budget)
+    arcs = range(len(model.tail))
+    model.tree = [{arc: model.arc_variable(colour, arc, integer=True) for arc in arcs} for colour in COLOURS]
+    for source in model.sources:
+        model.path[source] = [
+            {arc: model.arc_variable(f"{colour}path", arc, source, integer=True) for arc in arcs}
+            for colour in COLOURS
+        ]
+    flow(model, at_ends=True)
+    edge_disjoint(model)
+    path_in_tree(model)
+    one_parent(model, "<=")
+    if problem.node_disjoint:
+        node_disjoint(model)
+    total_length(model, problem)
+    return model
+
+
+def flow(model: TreePairModel, at_ends: bool) -> None:
+    """(3.2) One unit of each colour leaves each source and reaches the root."""
+    for source, colour, path in model.paths():
+        for node in model.nodes:
+            supply = (node == source) - (node == model.rooted.root)
+            if at_ends or not supply:
+                terms = ones(path[arc] for arc in model.leaving[node] if arc in path)
+                terms += ones((path[arc ^ 1] for arc in model.leaving[node] if arc ^ 1 in path), -1)
+                model.require(f"flow_{COLOURS[colour]}", terms, "==", supply, (source, node))
+
+
+def edge_disjoint(model: TreePairModel) -> None:
+    """(3.3) A source's two paths use an edge at most once between them."""
+    for source, pair in model.path.items():
+        for arc in range(0, len(model.tail), 2):
+            terms = ones(path[way] for path in pair for way in (arc, arc + 1) if way in path)
+            model.require("edge_disjoint", terms, "<=", 1, (source,), model.edge[arc])
+
+
+def path_in_tree(model: TreePairModel) -> None:
+    """(3.4) A path uses only arcs of its tree."""
+    for source, colour, path in model.paths():
+        for arc, column in path.items():
+            terms = [(column, 1), (model.tree[colour][arc], -1)]
+            nodes = source, model.tail[arc], model.head[arc]
+            model.require(f"path_in_tree_{COLOURS[colour]}", terms, "<=", 0, nodes, model.edge[arc])
+
+
+def one_parent(model: TreePairModel, sense: Sense) -> None:
+    """(3.5) One arc of each tree leaves a node, and none leaves the root."""
+    for colour, tree in zip(COLOURS, model.tree):
+        for node in model.nodes:
+            terms = ones(tree[arc] for arc in model.leaving[node] if arc in tree)
+            model.require(f"one_parent_{colour}", terms, sense, int(node != model.rooted.root), (node,))
+
+
+def node_disjoint(model: TreePairModel) -> None:
+    """(3.6) A source's two paths leave any other node at most once between them."""
+    for source, pair in model.path.items():
+        for node in model.sources:
+            if node != source:
+                terms = ones(path[arc] for path in pair for arc in model.leaving[node] if arc in path)
+                model.require("node_disjoint", terms, "<=", 1, (source, node))
+
+
+def total_length(model: TreePairModel, problem: TreePair) -> None:
+    """(3.7) The length of all paths."""
+    traffic = model.rooted.traffic.tolist()
+    terms = [(column, traffic[s] * length) for s in model.sources for column, length in model.length_terms(s)]
+    model.optimise(terms, problem.scale)

@@ -1,0 +1,76 @@
+"""The tightened tree-pair formulation: the same optimum from fewer, mostly continuous variables."""
+
+from arcproof.core.budget import Budget
+from arcproof.core.kernel import Ints
+from arcproof.models.model import ones
+from arcproof.models.tree_pair import (
+    TreePairModel,
+    edge_disjoint,
+    flow,
+    node_disjoint,
+    one_parent,
+    path_in_tree,
+    total_length,
+)
+from arcproof.problems.tree_pair import TreePair
+from arcproof.problems.tree_pair.trees import COLOURS
+
+
+def tightened(problem: TreePair, budget: Budget) -> TreePairModel:
+    """No arc leaves the root or enters a path's source, and a source's first arcs are its tree arcs."""
+    model = TreePairModel(problem, budget)
+    arcs = [arc for arc, tail in enumerate(model.tail) if tail != problem.root]
+    model.tree = [{arc: model.arc_variable(colour, arc, integer=True) for arc in arcs} for colour in COLOURS]
+    for source in model.sources:
+        model.path[source] = [
+            {
+                arc: tree[arc]
+                if model.tail[arc] == source
+                else model.arc_variable(f"{colour}path", arc, source, integer=False)
+                for arc in arcs
+                if model.head[arc] != source
+            }
+            for colour, tree in zip(COLOURS, model.tree)
+        ]
+    flow(model, at_ends=False)
+    path_in_tree(model)
+    one_parent(model, "==")
+    one_colour(model)
+    (node_disjoint if problem.node_disjoint else edge_disjoint)(model)
+    red_first(model)
+    total_length(model, problem)
+    return model
+
+
+def one_colour(model: TreePairModel) -> None:
+    """No arc is in both trees."""
+    for arc in model.tree[0]:
+        nodes = model.tail[arc], model.head[arc]
+        model.require("one_colour", ones(tree[arc] for tree in model.tree), "<=", 1, nodes, model.edge[arc])
+
+
+def red_first(model: TreePairModel) -> None:
+    """The colours can be swapped, so red takes the first edge at the root that either tree uses."""
+    red, blue = model.tree
+    entering = _root_arcs(model)
+    for at, arc in enumerate(entering):
+        terms = [(blue[arc], 1), *ones((red[earlier] for earlier in entering[:at]), -1)]
+        model.require("red_first", terms, "<=", 0, (), model.edge[arc])
+
+
+def _root_arcs(model: TreePairModel) -> list[int]:
+    return [arc ^ 1 for arc in model.leaving[model.rooted.root]]
+
+
+def warm_start(model: TreePairModel, parent_edge: Ints) -> dict[int, float]:
+    """The tree variables for a known pair, its colours swapped if `red_first` needs that."""
+
+    def uses(colour: int, arc: int) -> bool:
+        return bool(parent_edge[2 * model.tail[arc] + colour] == model.edge[arc])
+
+    swap = next((colour for arc in _root_arcs(model) for colour in range(2) if uses(colour, arc)), 0)
+    return {
+        column: float(uses(colour ^ swap, arc))
+        for colour, tree in enumerate(model.tree)
+        for arc, column in tree.items()
+    }

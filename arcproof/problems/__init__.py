@@ -1,0 +1,13 @@
+"""The problems, each with its solution type and its checker."""
+
+from typing import Any
+
+from arcproof.problems.base import Problem
+from arcproof.problems.disjoint_paths import DisjointPaths
+from arcproof.problems.tree_pair import TreePair
+
+_CLASSES: tuple[type[Problem[Any]], ...] = (
+    TreePair,
+    DisjointPaths,
+)
+PROBLEMS = {problem.name: problem for problem in _CLASSES}

@@ -1,0 +1,301 @@
+"""What every problem offers: a checker, a proof checker, and its solution as JSON and as tables."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Self, TypedDict, TypeVar, Unpack
+
+import numpy as np
+
+from arcproof.core.errors import CheckError, InputError, one_of, quote, unknown
+from arcproof.core.graph import Adjacency, Arcs, adjacency, arcs_of
+from arcproof.core.kernel import Ints
+from arcproof.core.network import Network, as_network
+from arcproof.core.numbers import Column, Number, finite, json_exact, show
+from arcproof.core.result import Certificate, Status
+from arcproof.core.text import Table
+from arcproof.core.weights import edge_weights
+from arcproof.problems.node_values import node_values
+from arcproof.problems.opposites import MERGE_RULES, merged, opposite_pairs
+
+S = TypeVar("S")
+
+
+class Problem(ABC, Generic[S]):
+    """An instance of one problem, with solutions of type S."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str]
+    maximize = False
+    solution_type: ClassVar[type | tuple[type, ...]]
+
+    def __init__(self, instance: Any, arguments: Mapping[str, Any]) -> None:
+        self.instance = instance
+        self.arguments = {key: value for key, value in arguments.items() if value is not None}
+        self.notes: list[str] = []
+
+    def __repr__(self) -> str:
+        options = "".join(f", {key}={value!r}" for key, value in self.options.items())
+        return f"{type(self).__name__}({self.instance!r}{options})"
+
+    def changed(self, instance: Any = None, **arguments: Any) -> Self:
+        """The same problem on another instance, or with other arguments."""
+        constructor: Any = type(self)
+        problem: Self = constructor(
+            self.instance if instance is None else instance, **self.arguments | arguments
+        )
+        return problem
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments that are single values, as JSON."""
+        return {
+            key: json_exact(value) if isinstance(value, Fraction) else value
+            for key, value in self.arguments.items()
+            if isinstance(value, str | int | Fraction)
+        }
+
+    @property
+    @abstractmethod
+    def node_names(self) -> Sequence[str]:
+        """What certificates call a node."""
+
+    @property
+    def node_labels(self) -> Sequence[Hashable]:
+        return self.node_names
+
+    def better(self, value: Number, other: Number) -> bool:
+        return value > other if self.maximize else value < other
+
+    def solution_from(self, answer: Any) -> S:
+        """A solution from a solution, from its JSON, or from a whole result."""
+        answer = getattr(answer, "solution", answer)
+        if isinstance(answer, Mapping) and "solution" in answer:
+            answer = answer["solution"]
+        if isinstance(answer, self.solution_type):
+            solution: Any = answer
+            return solution  # type: ignore[no-any-return]
+        try:
+            return self.decode(answer)
+        except KeyError as error:
+            raise CheckError(f"the solution lacks the key {error}") from None
+        except (TypeError, AttributeError, IndexError, ValueError, OverflowError) as error:
+            raise CheckError(f"this is not a {self.name} solution: {error}") from None
+
+    def certificate_from(self, data: Any) -> Certificate:
+        position = {name: at for at, name in enumerate(self.node_names)}
+        try:
+            nodes = np.array([position[str(name)] for name in data.get("nodes", ())], np.int64)
+            numbers = Column.of([finite("a value", value) for value in data.get("values", ())])
+            return Certificate(str(data["kind"]), nodes, positions(data.get("edges", ())), numbers)
+        except (KeyError, TypeError, AttributeError, ValueError, OverflowError) as error:
+            raise CheckError(f"the certificate is malformed: {error!r}") from None
+
+    @abstractmethod
+    def check(self, solution: S) -> Number:
+        """The exact objective, or a CheckError that names the breach."""
+
+    def prove(self, status: Status, solution: S | None, certificate: Certificate) -> str:
+        """Check that the certificate proves the status of a checked solution, and say why in words."""
+        raise CheckError(
+            f"a {quote(certificate.kind)} certificate does not prove a {self.name} problem {status}"
+        )
+
+    @abstractmethod
+    def encode(self, solution: S) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def decode(self, data: Any) -> S: ...
+
+    @abstractmethod
+    def tables(self, solution: S) -> list[Table]:
+        """The solution for people. The first table is what a CSV file gets."""
+
+
+class Reading(TypedDict, total=False):
+    """How a problem reads its network."""
+
+    weight: str | None
+    precision: int | None
+    directed: bool | None
+    keep_parallel: bool
+    merge_directions: str | None
+
+
+class NetworkProblem(Problem[S]):
+    """A problem on a network. `tail` and `head` hold node positions; a merged twin becomes a self-loop."""
+
+    undirected: ClassVar[bool] = False
+    only_undirected: ClassVar[bool] = False
+
+    def __init__(self, network: Any, arguments: Mapping[str, Any], **reading: Unpack[Reading]) -> None:
+        for key in reading.keys() - Reading.__annotations__.keys():
+            raise unknown(f"{self.name} option", key, [*arguments, *Reading.__annotations__])
+        self.network: Network = as_network(network)
+        super().__init__(self.network, {**arguments, **reading})
+        if not self.network.node_count:
+            raise InputError(f"{self.network.origin or 'the network'} has no nodes")
+        self.notes += self.network.notes
+        self._reading = reading
+        self.directed = self._is_directed(reading.get("directed"))
+        self.node_count = self.network.node_count
+        self.tail, self.head = self.network.tail, self.network.head
+        self._twin: dict[int, int] = {}
+
+    def _is_directed(self, asked: bool | None) -> bool:
+        if self.only_undirected:
+            if asked:
+                raise InputError(f"{self.name} is defined on undirected networks only")
+            if self.network.directed and asked is None:
+                self.notes.append(f"The network is directed; {self.name} ignores the directions.")
+            return False
+        if asked is not None:
+            return asked
+        return not self.undirected if self.network.directed is None else self.network.directed
+
+    def _read_weights(self, nonnegative: str = "") -> Column:
+        """The weights. `nonnegative` says who needs them so."""
+        column, source = edge_weights(
+            self.network, self._reading.get("weight"), self._reading.get("precision")
+        )
+        self.notes.append(f"Weights: {source}.")
+        self.precision = column.rounded_to
+        if nonnegative:
+            self._require_nonnegative(column, "weight", nonnegative)
+        return self._merge_opposites(column, "weights")
+
+    def _read_column(self, name: str, *, blank: Number | None = None, infinite: bool = False) -> Column:
+        column = self.network.column(name, blank=blank, infinite=infinite)
+        if column.rounded_to is not None:
+            self.notes.append(f"The attribute {name!r} is rounded to {column.rounded_to} decimal places.")
+        return column
+
+    def _require_nonnegative(self, column: Column, what: str, who: str) -> None:
+        if (edge := first(column.values < 0)) is not None:
+            raise InputError(
+                f"{self.network.where(edge)} has the negative {what} {show(column[edge])}, which {who} does not allow"
+            )
+
+    def _merge_opposites(self, column: Column, what: str) -> Column:
+        network, rule = self.network, self._reading.get("merge_directions")
+        if rule is not None:
+            one_of("way to merge directions", rule, MERGE_RULES)
+        built_undirected = network.directed is False and network.lines is None
+        if self.directed or built_undirected or self._reading.get("keep_parallel"):
+            return column
+        if (pairs := opposite_pairs(network, column)) is None:
+            return column
+        kept, dropped = pairs
+        self.head = network.head.copy()
+        self.head[dropped] = network.tail[dropped]
+        self._twin = dict(zip(dropped.tolist(), kept.tolist()))
+        self.notes.append(
+            f"Every link is listed once in each direction, so the {2 * len(kept)} rows count as {len(kept)} "
+            "links; --keep-parallel keeps both."
+        )
+        return merged(network, column, kept, dropped, rule, what)
+
+    def _terminal(self, role: str, given: Hashable | None, fallback: Hashable | None = None) -> int:
+        """The position of a source, target or root; it is recorded under its own name."""
+        node = fallback if given is None else given
+        if node is None:
+            raise InputError(f"{self.name} needs a {role} node (--{role})")
+        position = self.network.find(node, role) if given is not None else self.network.position(node)
+        if position is None:
+            raise InputError(f"the network's own {role}, {quote(node)}, is not one of its nodes")
+        self.arguments[role] = self.network.labels[position]
+        return position
+
+    def _node_values(self, role: str, values: Mapping[Any, Any] | str, default: int | None) -> Column:
+        """A number for each node, from a mapping or from the node attribute with that name."""
+        column = node_values(self.network, role, values, default)
+        if column.rounded_to is not None:
+            self.notes.append(f"Each {role} is rounded to {column.rounded_to} decimal places.")
+        return column
+
+    @property
+    def options(self) -> dict[str, Any]:
+        ends = {
+            role: str(self.arguments[role]) for role in ("root", "source", "target") if role in self.arguments
+        }
+        return super().options | ends
+
+    @property
+    def node_names(self) -> Sequence[str]:
+        return self.network.names
+
+    @property
+    def node_labels(self) -> Sequence[Hashable]:
+        return self.network.labels
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        return arcs_of(self.tail, self.head, self.directed)
+
+    @cached_property
+    def graph(self) -> Adjacency:
+        return adjacency(self.node_count, self.tail, self.head, self.directed)
+
+    @cached_property
+    def reverse_graph(self) -> Adjacency:
+        return adjacency(self.node_count, self.head, self.tail) if self.directed else self.graph
+
+    def node_in_solution(self, node: Any) -> int:
+        position = self.network.position(node)
+        if position is None:
+            raise CheckError(f"the solution names the unknown node {quote(node)}")
+        return position
+
+    def edges_in_solution(self, edges: Any) -> Ints:
+        """Edge positions, a merged twin standing for its link."""
+        listed = positions(edges)
+        self.require_edges(listed)
+        return positions([self._twin.get(edge, edge) for edge in listed.tolist()]) if self._twin else listed
+
+    def require_edges(self, edges: Ints) -> None:
+        if (at := first((edges < 0) | (edges >= len(self.tail)))) is not None:
+            raise CheckError(f"there is no edge {edges[at]}; positions run from 0 to {len(self.tail) - 1}")
+
+    def edges_between(self, u: int, v: int, weight: Ints) -> list[int]:
+        """The edges from u to v, lightest first."""
+        slots = slice(self.graph.start[u], self.graph.start[u + 1])
+        edges = self.graph.edge[slots][self.graph.head[slots] == v].tolist()
+        if u == v:
+            edges = np.flatnonzero((self.network.tail == u) & (self.network.head == u)).tolist()
+        if not edges:
+            raise CheckError(f"no edge leads from {self.network.name(u)} to {self.network.name(v)}")
+        return sorted(edges, key=lambda edge: weight[edge])
+
+    def node_mask(self, nodes: Ints) -> Ints:
+        mask = np.zeros(self.node_count, bool)
+        mask[nodes] = True
+        return mask
+
+    def values_by_node(self, certificate: Certificate) -> Column:
+        """A certificate's numbers, one for each node and 0 where it lists none."""
+        numbers, nodes = certificate.numbers, certificate.node_positions
+        require(len(numbers) == len(nodes), "the certificate needs one value for each node that it lists")
+        values = np.zeros(self.node_count, numbers.values.dtype)
+        values[nodes] = numbers.values
+        return replace(numbers, values=values)
+
+
+def first(mask: Any) -> int | None:
+    """The first position where the mask holds."""
+    return int(np.argmax(mask)) if np.any(mask) else None
+
+
+def require(condition: object, breach: str) -> None:
+    if not condition:
+        raise CheckError(breach)
+
+
+def positions(values: Any) -> Ints:
+    """Whole numbers from a solution file; 1.5 and "1" are not positions."""
+    listed = list(values)
+    for value in listed:
+        if isinstance(value, bool) or not isinstance(value, int | np.integer):
+            raise CheckError(f"{quote(value)} is not an edge position")
+    return np.array(listed, np.int64)

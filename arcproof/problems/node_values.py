@@ -1,0 +1,35 @@
+"""Numbers given node by node: supplies, traffic and node weights."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from arcproof.core.cells import Cells
+from arcproof.core.errors import InputError, unknown
+from arcproof.core.network import Network
+from arcproof.core.numbers import Column
+
+
+class Located(dict[Any, Any]):
+    """A mapping read from a file; `places` gives each key's file and line."""
+
+    places: Mapping[Any, str]
+
+
+def node_values(network: Network, role: str, values: Mapping[Any, Any] | str, default: int | None) -> Column:
+    """One number for each node. `default` stands for the nodes left out; None makes that an error."""
+    places: dict[int, str] = {}
+    if isinstance(values, str):
+        if values not in network.node_data:
+            raise unknown("node attribute", values, network.node_data)
+        cells = network.node_data[values]
+    else:
+        raw: list[Any] = [None] * network.node_count
+        for node, value in values.items():
+            place = f"{values.places[node]}: " if isinstance(values, Located) else ""
+            try:
+                position = network.find(node)
+            except InputError as error:
+                raise InputError(f"{place}{error}") from None
+            raw[position], places[position] = value, place
+        cells = Cells(raw)
+    return cells.numbers(role, lambda node: f"{places.get(node, '')}node {network.name(node)}", blank=default)

@@ -1,0 +1,54 @@
+"""Menger's certificate: too few nodes and edges lead out of a set."""
+
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.errors import listing
+from arcproof.core.kernel import Ints
+from arcproof.core.numbers import Column
+from arcproof.core.result import Certificate
+from arcproof.problems.base import NetworkProblem, require
+
+
+def separation(cut_off: Ints, cut_nodes: Any = (), edges: Any = ()) -> Certificate:
+    """Lists the nodes that are cut off with the value 0, and the cut nodes with the value 1."""
+    nodes = np.concatenate([cut_off, np.asarray(cut_nodes, np.int64)]).astype(np.int64)
+    marks = (np.arange(len(nodes)) >= len(cut_off)).astype(np.int64)
+    return Certificate("separation", nodes, np.asarray(edges, np.int64), Column(marks))
+
+
+def check_separation(
+    problem: NetworkProblem[Any],
+    certificate: Certificate,
+    source: int,
+    target: int | None,
+    paths: int,
+    node_disjoint: bool,
+) -> str:
+    """Check that fewer than `paths` disjoint paths lead from the source to the target, or to some node."""
+    network = problem.network
+    listed = problem.node_mask(certificate.node_positions)
+    removed = problem.values_by_node(certificate).values != 0
+    cut_off, edges = listed & ~removed, certificate.edges
+    problem.require_edges(edges)
+    require(not listed[source], "the source cannot be cut off or removed")
+    require(cut_off.any() if target is None else cut_off[target], "the certificate cuts no target off")
+    require(node_disjoint or not removed.any(), "edge-disjoint paths may share a node")
+    require(removed.sum() + len(edges) < paths, "the separator is too large to prove anything")
+    arcs = problem.arcs
+    entering = arcs.edge[~listed[arcs.tail] & cut_off[arcs.head]]
+    require(np.isin(entering, edges).all(), "an edge outside the separator enters the part that is cut off")
+
+    part = listing(network.labels[node] for node in np.flatnonzero(cut_off)[:7])
+    if target is not None:
+        part = network.name(target)
+    nodes = [network.name(int(node)) for node in np.flatnonzero(removed)]
+    links = [network.edge_name(edge) for edge in edges.tolist()]
+    if not nodes and not links:
+        return f"{part} cannot be reached from {network.name(source)}."
+    alone = len(nodes) + len(links) == 1 and not problem.directed
+    words = [f"the {'cut ' * alone}node {node}" for node in nodes] + [
+        f"{'the bridge ' * alone}{e}" for e in links
+    ]
+    return f"Every path from {network.name(source)} to {part} uses {' or '.join(words)}."

@@ -1,0 +1,173 @@
+"""The minimum-length independent tree pair problem and its checker."""
+
+from collections.abc import Hashable, Mapping
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+
+from arcproof.core.errors import CheckError, one_of
+from arcproof.core.graph import Preorder, path_to, preorder, sums_from_root
+from arcproof.core.kernel import Ints, run
+from arcproof.core.numbers import Column, Number, dot, exact, show, total
+from arcproof.core.result import Certificate, Status
+from arcproof.core.text import Table
+from arcproof.problems.base import NetworkProblem, Reading, first, require
+from arcproof.problems.separation import check_separation
+from arcproof.problems.tree_pair.independence import shared_counts
+from arcproof.problems.tree_pair.rooted import Rooted
+from arcproof.problems.tree_pair.trees import COLOURS, Trees
+
+
+class TreePair(NetworkProblem[Trees]):
+    """Two spanning trees in which every node's two paths to the root are disjoint, of least total length.
+
+    `root` defaults to the first node. `disjoint` is "node" or "edge".
+    """
+
+    name = "tree-pair"
+    summary = "two trees that give every node disjoint paths to the root"
+    solution_type = Trees
+    only_undirected = True
+
+    def __init__(
+        self,
+        network: Any,
+        root: Hashable | None = None,
+        *,
+        disjoint: str = "node",
+        **reading: Unpack[Reading],
+    ) -> None:
+        super().__init__(network, {"root": root, "disjoint": disjoint}, **reading)
+        self.root = self._terminal("root", root, self.network.labels[0])
+        self.node_disjoint = one_of("kind of disjointness", disjoint, ("node", "edge")) == "node"
+        self.weight = self._read_weights(nonnegative=self.name)
+        self.traffic = Column(np.ones(self.node_count, np.int64))
+        self.scale = self.weight.scale * self.traffic.scale
+
+    @cached_property
+    def rooted(self) -> Rooted:
+        edges = np.arange(len(self.tail))
+        weight, traffic = self.weight.values, self.traffic.values
+        return Rooted(self.root, self.tail, self.head, weight, traffic, self.node_disjoint, edges)
+
+    def trees(self, parent_edge: Ints) -> Trees:
+        """The solution for a pair of trees in `rooted`."""
+        others = np.arange(self.node_count) != self.root
+        edge, parent = np.full((2, self.node_count, 2), -1)
+        edge[others] = self.rooted.position[parent_edge.reshape(-1, 2)[others]]
+        parent[others] = (self.tail + self.head)[edge[others]] - np.flatnonzero(others)[:, None]
+        return Trees(self.network.labels, self.root, parent, edge)
+
+    def check(self, solution: Trees) -> Number:
+        red, blue = orders = self._orders(solution)
+        self._check_independence(solution, red, blue)
+        return exact(dot(self.path_lengths(solution, orders).sum(axis=1), self.traffic.values), self.scale)
+
+    def path_lengths(self, solution: Trees, orders: list[Preorder] | None = None) -> Ints:
+        """Each node's red and blue path length, over the weights' scale."""
+        add_up = run(sums_from_root, self.node_count, 2 * total(self.weight.values))
+        weight = np.append(self.weight.values, 0)
+        return np.column_stack(
+            [
+                add_up(tree.order, solution.parent[:, colour].copy(), weight[solution.edge[:, colour]])
+                for colour, tree in enumerate(orders or self._orders(solution))
+            ]
+        )
+
+    def _orders(self, solution: Trees) -> list[Preorder]:
+        """Check that each colour is a spanning tree, and number it."""
+        name = self.network.name
+        require(solution.root == self.root, f"the trees are not rooted at {name(self.root)}")
+        require(
+            solution.edge.shape == solution.parent.shape == (self.node_count, 2),
+            "the trees fit another network",
+        )
+        nodes = np.delete(np.arange(self.node_count), self.root)
+        orders = []
+        for colour, word in enumerate(COLOURS):
+            edge, parent = solution.edge[nodes, colour], solution.parent[nodes, colour]
+            if (at := first(parent < 0)) is not None:
+                raise CheckError(f"{name(nodes[at])} has no {word} next hop")
+            self.require_edges(edge)
+            tail, head = self.tail[edge], self.head[edge]
+            if (
+                at := first(((tail != nodes) & (head != nodes)) | (tail + head - nodes != parent))
+            ) is not None:
+                raise CheckError(
+                    f"{self.network.edge_name(edge[at])} does not lead from {name(nodes[at])} to its {word} next hop"
+                )
+            orders.append(run(preorder, 4 * self.node_count)(solution.parent[:, colour].copy(), self.root))
+            if (node := first(orders[-1].rank < 0)) is not None:
+                raise CheckError(
+                    f"the {word} path from {name(node)} runs in a circle and never reaches the root"
+                )
+        return orders
+
+    def _check_independence(self, solution: Trees, red: Preorder, blue: Preorder) -> None:
+        nodes = np.arange(self.node_count)
+        blue_user = np.full(len(self.tail) + 1, -1)
+        blue_user[solution.edge[:, 1]] = nodes
+        same_edge = blue_user[solution.edge[:, 0]]
+        if self.node_disjoint:
+            # An edge that the trees cross in opposite directions is shared only where its ends are.
+            same_node, same_edge = nodes, np.where(same_edge == nodes, nodes, -1)
+        else:
+            same_node = np.full(self.node_count, -1)
+        red_parent = solution.parent[:, 0].copy()
+        shared = run(shared_counts, 30 * self.node_count)(red, blue, red_parent, same_node, same_edge)
+        allowed = np.full(self.node_count, int(self.node_disjoint))
+        if (node := first((shared > allowed) & (nodes != self.root))) is not None:
+            raise CheckError(
+                f"both paths from {self.network.name(node)} use {self._shared_item(solution, node)}"
+            )
+
+    def _shared_item(self, solution: Trees, node: int) -> str:
+        via = np.where(np.arange(self.node_count)[:, None] == self.root, -1, solution.edge)
+        red, blue = (path_to(node, via[:, colour], self.tail, self.head) for colour in range(2))
+        if self.node_disjoint:
+            red_nodes, blue_nodes = (
+                {*self.tail[path].tolist(), *self.head[path].tolist()} for path in (red, blue)
+            )
+            if common := (red_nodes & blue_nodes) - {node, self.root}:
+                return f"the node {self.network.name(min(common))}"
+        return self.network.edge_name(min(set(red) & set(blue)))
+
+    def prove(self, status: Status, solution: Trees | None, certificate: Certificate) -> str:
+        if (status, certificate.kind) != ("infeasible", "separation"):
+            return super().prove(status, solution, certificate)
+        return check_separation(self, certificate, self.root, None, 2, self.node_disjoint)
+
+    def encode(self, solution: Trees) -> dict[str, Any]:
+        return {"root": self.node_names[self.root], "next_hops": solution.named_hops(self.node_names)}
+
+    def decode(self, data: Any) -> Trees:
+        """From {"next_hops": [...]} or from {"red": {node: hop}, "blue": {node: hop}}. Edges are optional."""
+        if isinstance(data, Mapping) and "red" in data:
+            hops = [
+                {"node": node, "red": red, "blue": data["blue"][node]} for node, red in data["red"].items()
+            ]
+        else:
+            hops = data["next_hops"]
+        parent, edge = np.full((2, self.node_count, 2), -1)
+        for hop in hops:
+            node = self.node_in_solution(hop["node"])
+            require(node != self.root, f"the root {self.network.name(node)} cannot have next hops")
+            require(parent[node, 0] < 0, f"{self.network.name(node)} is listed twice")
+            for colour, word in enumerate(COLOURS):
+                parent[node, colour] = up = self.node_in_solution(hop[word])
+                if f"{word}_edge" in hop:
+                    edge[node, colour] = self.edges_in_solution([hop[f"{word}_edge"]])[0]
+                else:
+                    choices = self.edges_between(node, up, self.weight.values)
+                    edge[node, colour] = next((e for e in choices if e != edge[node, 0]), choices[0])
+        return Trees(self.network.labels, self.root, parent, edge)
+
+    def tables(self, solution: Trees) -> list[Table]:
+        lengths = np.delete(self.path_lengths(solution), self.root, axis=0)
+        rows = (
+            [*hop.values(), *(show(exact(length, self.weight.scale)) for length in pair)]
+            for hop, pair in zip(solution.next_hops, lengths)
+        )
+        columns = ("node", "red", "blue", "red_edge", "blue_edge", "red_length", "blue_length")
+        return [Table(f"Next hops towards {self.node_names[self.root]}", columns, rows)]

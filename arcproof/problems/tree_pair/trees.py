@@ -1,0 +1,69 @@
+"""The solution of a tree-pair problem."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.kernel import Ints
+
+COLOURS = ("red", "blue")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trees:
+    """A red and a blue next hop for every node but the root.
+
+    `parent` and `edge` hold positions, with a row for each node and a column for each colour.
+    """
+
+    labels: Sequence[Hashable]
+    root: int
+    parent: Ints
+    edge: Ints
+
+    def __repr__(self) -> str:
+        return f"<Trees: {len(self.labels)} nodes, root {self.labels[self.root]!r}>"
+
+    def _hops(self, colour: int) -> dict[Hashable, Hashable]:
+        parents = self.parent[:, colour].tolist()
+        return {self.labels[node]: self.labels[up] for node, up in enumerate(parents) if node != self.root}
+
+    @cached_property
+    def red(self) -> dict[Hashable, Hashable]:
+        """Each node's red next hop."""
+        return self._hops(0)
+
+    @cached_property
+    def blue(self) -> dict[Hashable, Hashable]:
+        """Each node's blue next hop."""
+        return self._hops(1)
+
+    @property
+    def next_hops(self) -> list[dict[str, Any]]:
+        """For each node but the root: node, red, blue, red_edge and blue_edge."""
+        return self.named_hops(self.labels)
+
+    def named_hops(self, names: Sequence[Hashable]) -> list[dict[str, Any]]:
+        rows = np.column_stack([self.parent, self.edge]).tolist()
+        return [
+            {
+                "node": names[node],
+                "red": names[red],
+                "blue": names[blue],
+                "red_edge": first,
+                "blue_edge": second,
+            }
+            for node, (red, blue, first, second) in enumerate(rows)
+            if node != self.root
+        ]
+
+    def paths(self, node: Hashable) -> tuple[list[Hashable], list[Hashable]]:
+        """The red and the blue path from a node to the root."""
+        red, blue = [node], [node]
+        for path, hops in (red, self.red), (blue, self.blue):
+            while path[-1] != self.labels[self.root]:
+                path.append(hops[path[-1]])
+        return red, blue

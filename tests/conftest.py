@@ -1,0 +1,34 @@
+import pytest
+from typer.testing import CliRunner
+
+import arcproof as ap
+from arcproof.cli.app import app
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command line in an empty folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(line, *more, code=0, stdin=None):
+        done = CliRunner().invoke(app, [*line.split(), *map(str, more)], input=stdin, catch_exceptions=False)
+        assert done.exit_code == code, done.output
+        return done
+
+    return run
+
+
+@pytest.fixture
+def compiled(monkeypatch):
+    """Solve with and without the compiler, require the same answer, and return it."""
+
+    def solve(problem, method=None, **options):
+        answers = []
+        for mode in "never", "always":
+            monkeypatch.setenv("ARCPROOF_COMPILE", mode)
+            result = ap.solve(problem.changed(), method, **options)
+            answers.append(result.to_json() | {"seconds": 0})
+        assert answers[0] == answers[1]
+        return result
+
+    return solve
