@@ -45,10 +45,12 @@ def pop(heap: Heap) -> tuple[int, int]:
     slot = 0
     while ARITY * slot + 1 < last:
         child = ARITY * slot + 1
+        # A tournament compiles without branches. A missing child reads the vacated slot, which holds `key`.
+        second, third, fourth = min(child + 1, last), min(child + 2, last), min(child + 3, last)
+        left = second if keys[second] < keys[child] else child
+        right = fourth if keys[fourth] < keys[third] else third
+        child = right if keys[right] < keys[left] else left
         least = keys[child]
-        for sibling in range(child + 1, min(child + ARITY, last)):
-            if keys[sibling] < least:
-                child, least = sibling, keys[sibling]
         if least >= key:
             break
         keys[slot] = least

@@ -53,10 +53,9 @@ class TreePair(NetworkProblem[Trees]):
 
     def trees(self, parent_edge: Ints) -> Trees:
         """The solution for a pair of trees in `rooted`."""
-        others = np.arange(self.node_count) != self.root
-        edge, parent = np.full((2, self.node_count, 2), -1)
-        edge[others] = self.rooted.position[parent_edge.reshape(-1, 2)[others]]
-        parent[others] = (self.tail + self.head)[edge[others]] - np.flatnonzero(others)[:, None]
+        edge = np.append(self.rooted.position, -1)[parent_edge].reshape(-1, 2)
+        parent = np.append(self.tail + self.head, 0)[edge] - np.arange(self.node_count)[:, None]
+        parent[self.root] = edge[self.root] = -1
         return Trees(self.network.labels, self.root, parent, edge)
 
     def check(self, solution: Trees) -> Number:
