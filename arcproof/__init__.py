@@ -13,6 +13,7 @@ from arcproof.core.version import __version__
 from arcproof.formats.networks import read, write
 from arcproof.methods.solve import check, solve
 from arcproof.problems.disjoint_paths import DisjointPaths
+from arcproof.problems.monotone_path import MonotonePath
 from arcproof.problems.tree_pair import TreePair
 
 if TYPE_CHECKING:
@@ -25,6 +26,7 @@ __all__ = [
     "Comparison",
     "DisjointPaths",
     "InputError",
+    "MonotonePath",
     "Network",
     "NotApplicableError",
     "Result",

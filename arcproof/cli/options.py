@@ -46,6 +46,26 @@ PROBLEM = _group(
     (str, "--target", "NODE", "Where they end. Most path problems take every node if it is left out."),
     (str, "--disjoint", "node|edge", "What paths may not share. Default: node."),
     (int, "-k", "N", "How many disjoint paths. Default: 2."),
+    (str, "--objective", "NAME", "What to optimise, where a problem offers a choice."),
+    (bool, "--maximize", "", "Find the greatest instead of the least."),
+    (str, "--order", "ORDER", "decreasing (default), increasing or none: how a path's weights run."),
+    (bool, "--non-strict", "", "Let equal weights follow one another."),
+    (int, "--max-edges", "K", "At most this many edges."),
+    (int, "--exact-edges", "K", "Exactly this many edges."),
+    (int, "--max-violations", "K", "Break the order at most this often."),
+    (
+        str,
+        "--violation-price",
+        "PRICE",
+        "Add this much to the length for each unit by which the order is broken.",
+    ),
+    (str, "--node-weights", "FILE", "A table node,weight, or a node attribute: the nodes carry the weights."),
+    (
+        str,
+        "--forbid",
+        "FILE",
+        "Forbidden turns: a table from,via,to of nodes, or first,second of edge positions.",
+    ),
 )
 WEIGHTS = _group(
     "Reading the network",
@@ -70,6 +90,15 @@ SOLVING = _group(
     (float, "--time-limit", "SECONDS", "Stop each method then, with its best solution and bound."),
     (int, "--seed", "N", "For the randomised methods. Default: 0."),
     (str, "--solver", "NAME", "A PuLP solver to use instead of HiGHS, such as cbc or glpk."),
+)
+METHOD = _group(
+    "Solving",
+    (
+        float,
+        "--failure-probability",
+        "P",
+        "For colour-coding: the chance of missing the best path. Default: 1e-6.",
+    ),
 )
 INSTANCE = PROBLEM | READING | FILES
 

@@ -34,7 +34,7 @@ def _load(name: str, instance: str, options: dict[str, Any], *outputs: Path | No
     return problem
 
 
-@command(shared.SOLVING | shared.INSTANCE)
+@command(shared.SOLVING | shared.METHOD | shared.INSTANCE)
 def solve(
     name: ProblemName,
     instance: Instance,
@@ -47,7 +47,7 @@ def solve(
 
     Example: arcproof solve tree-pair sndlib/polska --root Warsaw -o trees.json
     """
-    settings = take(options, shared.SOLVING)
+    settings = take(options, shared.SOLVING | shared.METHOD)
     problem = _load(name, instance, options, output)
     with live() as watch:
         result = solving.solve(problem, method, progress=watch(method or name), **settings)

@@ -21,6 +21,12 @@ class CheckError(ArcproofError):
     """A solution or certificate fails its check; the message names the breach."""
 
 
+def premise(holds: object, failure: str) -> None:
+    """Refuse a method whose premise does not hold."""
+    if not holds:
+        raise NotApplicableError(failure)
+
+
 def quote(value: object) -> str:
     """A value as it appears in a message: quoted, escaped and short."""
     text = str(value)

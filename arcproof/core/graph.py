@@ -79,6 +79,20 @@ def grouped(keys: Ints, key_count: int) -> tuple[Ints, Ints]:
     return start, order
 
 
+def stable_order(values: Ints) -> Ints:
+    """The positions by increasing value, ties in input order."""
+    count = len(values)
+    if count and values.dtype != object:
+        low = int(values.min())
+        bits = count.bit_length()
+        if (int(values.max()) - low).bit_length() + bits < 63:
+            # Sorting packed numbers is several times faster than a stable argsort.
+            packed = ((values.astype(np.int64, copy=False) - low) << bits) | np.arange(count)
+            packed.sort()
+            return packed & ((1 << bits) - 1)
+    return np.argsort(values, kind="stable")
+
+
 def search_tree(graph: Adjacency, sources: Ints | list[int]) -> Ints:
     """Breadth-first search: the edge into each node, -1 at a source and -2 where unreached."""
     return run(_search_tree, len(graph.start) + len(graph.head))(graph, np.asarray(sources, np.int64))

@@ -1,13 +1,15 @@
 """A problem from its name, an instance and options, as the command line and studies give them."""
 
 import inspect
+import os
 from collections.abc import Mapping
 from dataclasses import fields
 from typing import Any
 
 from arcproof.core.errors import InputError, one_of
 from arcproof.formats.networks import read
-from arcproof.formats.source import FileOptions
+from arcproof.formats.side_tables import SIDE_TABLES
+from arcproof.formats.source import FileOptions, open_source
 from arcproof.problems import PROBLEMS
 from arcproof.problems.base import NetworkProblem, Problem, Reading
 
@@ -33,6 +35,16 @@ def load_problem(name: str, instance: Any, options: Mapping[str, Any]) -> Proble
         raise InputError(
             f"{flag(option)} does not apply to {name}, which takes {', '.join(map(flag, accepted))}"
         )
+    network = read(instance, **files)
+    notes: list[str] = []
+    side_files = FileOptions(**{key: files[key] for key in ("encoding", "decimal") if key in files})
+    for option, reader in SIDE_TABLES.items():
+        given = arguments.get(option)
+        if isinstance(given, str | os.PathLike) and given not in network.node_data:
+            source = open_source(given, side_files)
+            arguments[option] = reader(source)
+            notes += source.notes
     constructor: Any = PROBLEMS[name]
-    problem: Problem[Any] = constructor(read(instance, **files), **arguments)
+    problem: Problem[Any] = constructor(network, **arguments)
+    problem.notes += notes
     return problem

@@ -45,6 +45,11 @@ def read_table(source: Source, schema: Schema) -> Sheet:
     return Sheet(columns, np.array(lines, np.int64))
 
 
+def leading_rows(source: Source, schema: Schema) -> list[Row]:
+    """The first rows, to tell one kind of table from another."""
+    return list(islice(_rows(source, source.text, _delimiter(source, schema)), _SAMPLE_ROWS)) or [(1, [""])]
+
+
 def label(cell: object) -> str:
     """A name as the user meant it, without the apostrophe that keeps a spreadsheet from running it."""
     text = str(cell)

@@ -1,9 +1,18 @@
 """Random models and the papers' families. The same arguments give the same instance."""
 
 from arcproof.generators.families import five_thirds, nae_3sat, random_nae_3sat, staircase, uniform_staircase
-from arcproof.generators.random_graphs import grid, planar, small_world
+from arcproof.generators.random_graphs import (
+    barabasi_albert,
+    erdos_renyi,
+    grid,
+    planar,
+    small_world,
+    watts_strogatz,
+)
 
 __all__ = [
+    "barabasi_albert",
+    "erdos_renyi",
     "five_thirds",
     "grid",
     "nae_3sat",
@@ -12,4 +21,5 @@ __all__ = [
     "small_world",
     "staircase",
     "uniform_staircase",
+    "watts_strogatz",
 ]

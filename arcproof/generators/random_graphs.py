@@ -47,6 +47,36 @@ def small_world(
     return _weighted(graph, low, high, seed)
 
 
+def erdos_renyi(
+    nodes: int = 20, p: float = 0.2, directed: bool = False, low: int = 0, high: int = 1000, seed: int = 0
+) -> Network:
+    """Each pair of nodes is joined with probability p."""
+    import networkx as nx
+
+    graph = nx.fast_gnp_random_graph(size("nodes", nodes, 1), probability("p", p), seed, directed)
+    return _weighted(graph, low, high, seed)
+
+
+def barabasi_albert(
+    nodes: int = 20, links: int = 2, low: int = 0, high: int = 1000, seed: int = 0
+) -> Network:
+    """Each new node joins `links` earlier ones, preferring those of high degree."""
+    import networkx as nx
+
+    graph = nx.barabasi_albert_graph(size("nodes", nodes, 2), size("links", links, 1, nodes - 1), seed)
+    return _weighted(graph, low, high, seed)
+
+
+def watts_strogatz(
+    nodes: int = 20, neighbours: int = 4, p: float = 0.2, low: int = 0, high: int = 1000, seed: int = 0
+) -> Network:
+    """A ring of near neighbours, each edge moved elsewhere with probability p."""
+    import networkx as nx
+
+    degree = size("neighbours", neighbours, 2, size("nodes", nodes, 3) - 1)
+    return _weighted(nx.watts_strogatz_graph(nodes, degree, probability("p", p), seed), low, high, seed)
+
+
 def _weighted(graph: Any, low: int, high: int, seed: int) -> Network:
     tail, head = np.array(graph.edges, np.int64).reshape(-1, 2).T
     weight = random_weights(len(tail), low, high, seed)

@@ -15,18 +15,16 @@ def load(reference: str) -> Callable[..., Any]:
 
 @dataclass(frozen=True)
 class Method:
-    """`function(problem, settings, **options)` returns an Outcome.
+    """`function(problem, settings, **options)` returns an Outcome, or raises NotApplicableError.
 
-    `premise(problem)` says why the method does not apply, or returns None. `model` names the
-    formulation that the method solves, if any. `compare` leaves the method out, unless asked,
-    on instances with more than `compare_up_to` nodes.
+    `model` names the formulation that the method solves, if any. `compare` leaves the method
+    out, unless asked, on instances with more than `compare_up_to` nodes.
     """
 
     name: str
     function: str
     summary: str
     exact: bool = True
-    premise: str | None = None
     model: str | None = None
     options: tuple[str, ...] = ()
     compare_up_to: float = float("inf")
@@ -34,7 +32,7 @@ class Method:
 
 @dataclass(frozen=True)
 class Family:
-    """One problem's methods. The default is the first whose premises hold.
+    """One problem's methods. The default is the first, or if its premises fail, the next exact one.
 
     `bounds(problem, settings)` and `metrics(problem, solution)` return named numbers for `compare`.
     """

@@ -65,10 +65,14 @@ def solve(
         return _attempt(problem, find_method(problem.name, method), settings, options)
     rows = FAMILIES[problem.name].methods
     rows = [row for row in rows if options.keys() <= set(row.options)] or rows
+    refusal = None
     for row in rows:
-        if row.premise is None or load(row.premise)(problem) is None:
-            return _attempt(problem, row, settings, options)
-    return _attempt(problem, rows[0], settings, options)
+        if refusal is None or row.exact:
+            try:
+                return _attempt(problem, row, settings, options)
+            except NotApplicableError as error:
+                logger.debug("%s", refusal := error)
+    raise NotApplicableError(str(refusal))
 
 
 def make_settings(
@@ -84,9 +88,10 @@ def make_settings(
 def _attempt(problem: Problem[Any], method: Method, settings: Settings, options: dict[str, Any]) -> Result:
     for option in options.keys() - set(method.options):
         raise unknown(f"option of the method {method.name}:", option, method.options)
-    if method.premise is not None and (failure := load(method.premise)(problem)) is not None:
-        raise NotApplicableError(f"the method {method.name} does not apply: {failure}")
-    return _finish(problem, method.name, partial(load(method.function), problem, **options), settings)
+    try:
+        return _finish(problem, method.name, partial(load(method.function), problem, **options), settings)
+    except NotApplicableError as error:
+        raise NotApplicableError(f"the method {method.name} does not apply: {error}") from None
 
 
 def _finish(

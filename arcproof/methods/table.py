@@ -4,6 +4,7 @@ from arcproof.core.errors import one_of
 from arcproof.methods.method import Family, Method
 
 _TIGHT = "models.tree_pair_tight:tightened"
+_MONOTONE = "combinatorial.monotone_paths"
 
 FAMILIES = {
     "tree-pair": Family(
@@ -42,6 +43,35 @@ FAMILIES = {
                 "Suurballe; Suurballe-Tarjan for all nodes",
             ),
             Method("lp", "methods.disjoint_paths:lp", "the flow LP", model="models.disjoint_paths:formulate"),
+        ]
+    ),
+    "monotone-path": Family(
+        [
+            Method("node-dijkstra", f"{_MONOTONE}.node_weights:solve", "for node weights"),
+            Method("sweep", f"{_MONOTONE}.sweep:solve", "shortest, in one pass in weight order"),
+            Method("dijkstra", f"{_MONOTONE}.edge_dijkstra:solve", "shortest, with up to k violations"),
+            Method("dag", f"{_MONOTONE}.dag:solve", "longest or shortest in an acyclic network"),
+            Method(
+                "bellman-ford", f"{_MONOTONE}.bellman_ford:solve", "conservative weights; at most k edges"
+            ),
+            Method("last-edge", f"{_MONOTONE}.last_edge:solve", "least or greatest last edge"),
+            Method("ladder", f"{_MONOTONE}.violation:solve", "least violation, or violation at a price"),
+            Method(
+                "line-graph", f"{_MONOTONE}.line_graph:solve", "shortest, by networkx", compare_up_to=10_000
+            ),
+            Method(
+                "ilp",
+                "methods.monotone_path:ilp",
+                "the ILP, for every variant",
+                model="models.monotone_path:formulate",
+            ),
+            Method(
+                "colour-coding",
+                f"{_MONOTONE}.colour_coding:solve",
+                "exactly k edges, randomised",
+                exact=False,
+                options=("failure_probability",),
+            ),
         ]
     ),
 }

@@ -69,6 +69,10 @@ class Problem(ABC, Generic[S]):
     def better(self, value: Number, other: Number) -> bool:
         return value > other if self.maximize else value < other
 
+    def rank(self, solution: S) -> tuple[Number, ...]:
+        """Orders solutions, least is best. Some problems rank by more than the objective."""
+        return (-self.check(solution) if self.maximize else self.check(solution),)
+
     def solution_from(self, answer: Any) -> S:
         """A solution from a solution, from its JSON, or from a whole result."""
         answer = getattr(answer, "solution", answer)

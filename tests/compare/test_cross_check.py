@@ -10,7 +10,7 @@ PROBLEM = ap.TreePair(ap.generators.uniform_staircase(3))
 honest = tree_pair.ears
 
 LIARS = {
-    "beats the bound": lambda problem, settings: Outcome("optimal", honest(problem, settings).solution),
+    "calls optimal": lambda problem, settings: Outcome("optimal", honest(problem, settings).solution),
     "says infeasible": lambda problem, settings: Outcome("infeasible"),
     "beats its own bound": lambda problem, settings: replace(honest(problem, settings), bound=10**9),
 }

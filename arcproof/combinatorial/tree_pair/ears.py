@@ -1,10 +1,9 @@
 """The least-d2 heuristic."""
 
-import numpy as np
-
 from arcproof.combinatorial.disjoint_paths.suurballe_tarjan import undirected_pairs
 from arcproof.combinatorial.tree_pair.growth import Pair, grow
 from arcproof.core.budget import Budget
+from arcproof.core.graph import stable_order
 from arcproof.core.kernel import run
 from arcproof.problems.disjoint_paths import Signposts
 from arcproof.problems.tree_pair import Rooted
@@ -32,7 +31,7 @@ def least_d2_ears(rooted: Rooted, posts: Signposts, partial: bool, budget: Budge
     14
     """
     count = rooted.node_count
-    sequence = posts.order[np.argsort(posts.length[posts.order], kind="stable")]
+    sequence = posts.order[stable_order(posts.length[posts.order])]
     grow_trees = run(grow, count * (20 + count // 20 * partial), rooted.infinity)
     ends = rooted.tail + rooted.head
     return grow_trees(

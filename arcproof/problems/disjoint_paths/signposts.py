@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from arcproof.core.errors import CheckError
-from arcproof.core.graph import preorder, split_into_paths, sums_from_root
+from arcproof.core.graph import preorder, split_into_paths, stable_order, sums_from_root
 from arcproof.core.kernel import Ints, filled, indices, kernel, magnitude, run, step
 from arcproof.core.numbers import widened
 from arcproof.problems.base import NetworkProblem, first, require
@@ -80,7 +80,7 @@ def check_signposts(
     rank = np.empty(count, np.int64)
     rank[order] = np.arange(count)
     cut_time = np.where(parent == source, 0, rank) if node_disjoint else np.minimum(rank, rank[parent])
-    latest_first = nodes[np.argsort(-cut_time[nodes], kind="stable")]
+    latest_first = nodes[stable_order(-cut_time[nodes])]
     separator = order[run(_separation_times, 10 * len(tail))(parent, cut_time, latest_first, tail, head)]
     offer = extra[separator] + reduced
     if (arc := first(offer < extra[head])) is not None:

@@ -1,0 +1,1 @@
+"""Monotone paths. The algorithms find walks; `walks` turns those into simple paths."""

@@ -1,0 +1,48 @@
+"""Monotone paths as plain shortest paths in the line graph: a baseline on networkx."""
+
+from collections import defaultdict
+from typing import Any
+
+import networkx as nx
+import numpy as np
+
+from arcproof.combinatorial.monotone_paths.bellman_ford import require_no_negative_tie_cycle
+from arcproof.combinatorial.monotone_paths.walks import by_arc, conclude, require_variant
+from arcproof.core.errors import NotApplicableError
+from arcproof.core.limits import enforce
+from arcproof.core.result import Outcome, Settings
+from arcproof.problems.monotone_path import MonotonePath
+
+_SOURCE = -1
+
+
+def solve(problem: MonotonePath, settings: Settings) -> Outcome:
+    """One node for each arc and one arc for each allowed turn, so quadratic in the degrees.
+
+    >>> import arcproof as ap
+    >>> ap.solve(ap.MonotonePath([(0, 1, 2), (1, 2, 1)], 0, 2), "line-graph").objective
+    3
+    """
+    require_variant(problem)
+    arcs = problem.levelled
+    require_no_negative_tie_cycle(arcs, settings.budget)
+    turns = int(np.bincount(arcs.tail, minlength=arcs.node_count)[arcs.head].sum())
+    enforce("model_size", turns, f"the line graph would have up to {turns:,} arcs", error=NotApplicableError)
+    tail, head, level, cost = (part.tolist() for part in (arcs.tail, arcs.head, arcs.level, arcs.cost))
+    leaving = defaultdict(list)
+    for arc, node in enumerate(tail):
+        leaving[node].append(arc)
+    graph: nx.DiGraph[int] = nx.DiGraph()
+    graph.add_node(_SOURCE)
+    graph.add_weighted_edges_from((_SOURCE, arc, cost[arc]) for arc in leaving[arcs.source])
+    for arc, node in enumerate(head):
+        settings.budget.enforce()
+        allowed = (onward for onward in leaving[node] if level[onward] >= level[arc] + arcs.strict)
+        graph.add_weighted_edges_from((arc, onward, cost[onward]) for onward in allowed)
+    search = nx.single_source_bellman_ford if min(cost, default=0) < 0 else nx.single_source_dijkstra
+    found: Any = search(graph, _SOURCE)
+    distance, paths = found
+    before, last = np.full(len(cost), -1), np.full(arcs.node_count, -1)
+    for arc in sorted(distance.keys() - {_SOURCE}, key=distance.get, reverse=True):
+        before[arc], last[head[arc]] = paths[arc][-2], arc
+    return conclude(problem, by_arc(before, last))

@@ -1,0 +1,54 @@
+"""Paths that may break the order at a price."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from arcproof.combinatorial.monotone_paths.walks import Walks, conclude, require_nonnegative, require_variant
+from arcproof.combinatorial.shortest_paths.dijkstra import dijkstra
+from arcproof.core.errors import premise
+from arcproof.core.graph import adjacency, stable_order
+from arcproof.core.kernel import magnitude, run
+from arcproof.core.numbers import product
+from arcproof.core.result import Outcome, Settings
+from arcproof.problems.monotone_path import MonotonePath
+
+
+def solve(problem: MonotonePath, settings: Settings) -> Outcome:
+    """Least violation and then length, or least length + price * violation, in O(m log m).
+
+    Each node becomes a ladder with a rung for each weight at it. Climbing is free and descending
+    costs the violation, so no pair of arcs is ever listed.
+
+    >>> import arcproof as ap
+    >>> ap.solve(ap.MonotonePath([(0, 1, 1), (1, 2, 3), (0, 2, 9)], 0, 2, violation_price=0.5))
+    monotone-path by ladder: optimal, objective 5
+    """
+    premise(problem.measures_violation, "it needs --objective violation or --violation-price")
+    require_variant(problem, "--objective violation", "--violation-price")
+    require_nonnegative(problem)
+    arcs = problem.levelled
+    size, count = len(arcs.cost), arcs.node_count
+    # A price above any path's length puts the violation first.
+    price = Fraction(magnitude(arcs.cost) * count + 1 if problem.price is None else problem.price)
+    levels, rung_level = np.unique(arcs.level, return_inverse=True)
+    width = max(1, len(levels))
+    ends = np.concatenate([arcs.tail, arcs.head]).astype(np.int64) * width + np.tile(rung_level, 2)
+    rungs, rung_of = np.unique(np.append(ends, arcs.source * width), return_inverse=True)
+    node = rungs // width
+    lower = np.flatnonzero(node[1:] == node[:-1])
+    drop = levels[rungs[lower + 1] % width] - levels[rungs[lower] % width]
+    tail = np.concatenate([rung_of[:size], lower, lower + 1])
+    head = np.concatenate([rung_of[size:-1], lower + 1, lower])
+    cost = np.concatenate([product(arcs.cost, price.denominator), 0 * lower, product(drop, price.numerator)])
+    infinity = (2 * price.numerator + price.denominator) * magnitude(arcs.cost) * (size + 2) + 1
+    tree = run(dijkstra, 10 * len(tail))(
+        adjacency(len(rungs), tail, head), cost, int(rung_of[-1]), -1, infinity
+    )
+
+    nearest = stable_order(tree.distance)[::-1]
+    nearest = nearest[tree.via[nearest] >= 0]
+    last = np.full(count, -1)
+    last[node[nearest]] = nearest
+    before, arc = np.append(tail, -1)[tree.via], np.where(tree.via < size, tree.via, -1)
+    return conclude(problem, Walks(before, arc, last))

@@ -1,0 +1,136 @@
+"""From best walks to best paths, and the premises that the algorithms share."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from arcproof.core.errors import premise
+from arcproof.core.graph import preorder
+from arcproof.core.kernel import Ints, filled, indices, kernel, magnitude, run
+from arcproof.core.result import Certificate, Outcome
+from arcproof.problems.base import first
+from arcproof.problems.monotone_path import LevelArcs, MonotonePath
+from arcproof.problems.routes import Steps
+
+
+class Walks(NamedTuple):
+    """Step i follows step before[i], or the source at -1, over arc[i]; an arc of -1 stays in place.
+
+    last[v] ends the best walk to v, or is -1.
+    """
+
+    before: Ints
+    arc: Ints
+    last: Ints
+
+
+def require_variant(problem: MonotonePath, *supported: str) -> None:
+    """Refuse a problem that asks for anything beyond the plain shortest monotone path and `supported`."""
+    asked = {
+        "--maximize": problem.maximize,
+        "--objective last-edge": problem.objective == "last-edge",
+        "--objective violation": problem.objective == "violation",
+        "--violation-price": problem.price is not None,
+        "--max-violations": problem.max_violations not in (None, None if problem.measures_violation else 0),
+        "--max-edges": problem.max_edges is not None,
+        "--exact-edges": problem.exact_edges is not None,
+        "--forbid": bool(problem.forbidden),
+    }
+    for option, given in asked.items():
+        premise(not given or option in supported, f"it cannot handle {option}")
+
+
+def require_nonnegative(problem: MonotonePath) -> None:
+    arcs = problem.levelled
+    if (arc := first(arcs.cost < 0)) is not None:
+        premise(
+            False,
+            f"it needs nonnegative weights, but {problem.network.where(arcs.edge[arc])} has a negative one",
+        )
+
+
+def infinity_for(arcs: LevelArcs) -> int:
+    """More than the cost of any walk that repeats no arc."""
+    return 2 * magnitude(arcs.cost) * (len(arcs.cost) + 1) + 1
+
+
+def conclude(problem: MonotonePath, walks: Walks, certificate: Certificate | None = None) -> Outcome:
+    """Cut the cycles out of the best walks. That keeps them monotone, and best unless a cycle was negative."""
+    arcs, last = problem.levelled, walks.last
+    if problem.target is not None:
+        last = np.where(np.arange(len(last)) == problem.target, last, -1)
+    size = len(walks.before)
+    steps, lost = run(_erase_cycles, 8 * size, infinity_for(arcs) + size * magnitude(arcs.cost))(
+        arcs, walks.before, walks.arc, last
+    )
+    if lost >= 0:
+        sign = "positive" if problem.maximize else "negative"
+        premise(False, f"the best monotone walk to {problem.network.name(lost)} runs through a {sign} cycle")
+    solution = problem.answer(steps)
+    return Outcome("infeasible" if solution is None else "optimal", solution, certificate=certificate)
+
+
+@kernel
+def _needed_steps(before: Ints, last: Ints) -> tuple[Ints, Ints, Ints]:
+    """Renumber the steps on the walks, with 0 at the source: old numbers, parents, and new numbers."""
+    number, old, count = indices(len(before), 0), indices(len(before) + 1, -1), 1
+    for step in last:
+        while step >= 0 and not number[step]:
+            number[step], old[count] = count, step
+            count += 1
+            step = before[step]
+    parent = indices(count, 0)
+    for new in range(1, count):
+        if before[old[new]] >= 0:
+            parent[new] = number[before[old[new]]]
+    return old, parent, number
+
+
+@kernel
+def _erase_cycles(arcs: LevelArcs, before: Ints, arc_of: Ints, last: Ints) -> tuple[Steps, int]:
+    """Simple paths in linear time, and a node whose path costs more than its walk, or -1.
+
+    A depth-first search keeps the current walk's simple path in `trail`, with each node's
+    `place` in it. A step overwrites one entry of each, and restores them on the way back.
+    """
+    old, parent, number = _needed_steps(before, last)
+    count = len(parent)
+    kept, depth, node = indices(count, 0), indices(count, 0), indices(count, arcs.source)
+    follows, edge, walk_cost, path_cost = (
+        indices(count, -1),
+        indices(count, -1),
+        filled(count, 0),
+        filled(count, 0),
+    )
+    trail, place = indices(count + 1, 0), indices(arcs.node_count, 0)
+    saved_step, saved_place = indices(count, 0), indices(count, 0)
+    previous = 0
+    for step in preorder(parent, 0).order[1:]:
+        up, arc = parent[step], arc_of[old[step]]
+        while previous != up:
+            if kept[previous] == previous:
+                trail[depth[previous]], place[node[previous]] = saved_step[previous], saved_place[previous]
+            previous = parent[previous]
+        previous, tip = step, kept[up]
+        walk_cost[step] = walk_cost[up] + (arcs.cost[arc] if arc >= 0 else 0)
+        head = arcs.head[arc] if arc >= 0 else node[tip]
+        if place[head] <= depth[tip] and node[trail[place[head]]] == head:
+            kept[step] = trail[place[head]]
+            continue
+        kept[step], depth[step], node[step] = step, depth[tip] + 1, head
+        follows[step], edge[step], path_cost[step] = tip, arcs.edge[arc], path_cost[tip] + arcs.cost[arc]
+        saved_step[step], saved_place[step] = trail[depth[step]], place[head]
+        trail[depth[step]], place[head] = step, depth[step]
+
+    ends, lost = indices(len(last), -1), -1
+    for target in range(len(last)):
+        if last[target] >= 0 and target != arcs.source:
+            ends[target] = kept[number[last[target]]]
+            if path_cost[ends[target]] > walk_cost[number[last[target]]]:
+                lost = target
+    return Steps(0, follows, edge, node, ends), lost
+
+
+def by_arc(before: Ints, last: Ints) -> Walks:
+    """Walks whose steps are the arcs themselves."""
+    return Walks(before, np.arange(len(before), dtype=np.int32), last)

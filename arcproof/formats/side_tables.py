@@ -1,0 +1,52 @@
+"""The tables that options name: numbers by node, and forbidden turns."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from arcproof.core.errors import quote
+from arcproof.formats.layout import Schema
+from arcproof.formats.source import Source
+from arcproof.formats.tables import label, leading_rows, read_table
+from arcproof.problems.node_values import Located
+
+_TURNS = Schema(
+    "a table of turns", {"from": ("source", "u"), "via": ("through", "middle", "v"), "to": ("target", "w")}
+)
+_EDGE_PAIRS = Schema(
+    "a table of edge pairs", {"first": ("edge1", "first_edge"), "second": ("edge2", "second_edge")}
+)
+
+
+def node_numbers(role: str, source: Source) -> Located:
+    schema = Schema(
+        f"a table node,{role}", {"node": ("id", "name", "label", "vertex"), role: ("value", "amount")}
+    )
+    columns, lines = read_table(source, schema)
+    places = [f"{source.name}, line {line}" for line in lines.tolist()]
+    numbers = columns[role].numbers(role, places.__getitem__)
+    values = Located()
+    for row, node in enumerate(map(label, columns["node"].raw)):
+        if node in values:
+            raise source.error(lines[row], f"the node {quote(node)} is listed twice")
+        values[node] = numbers[row]
+    values.places = dict(zip(values, places))
+    return values
+
+
+def forbidden_turns(source: Source) -> list[tuple[Any, ...]]:
+    if max(sum(map(bool, cells)) for _, cells in leading_rows(source, _TURNS)) > 2:
+        columns, _ = read_table(source, _TURNS)
+        return list(zip(*(map(label, columns[role].raw) for role in _TURNS.required)))
+    columns, lines = read_table(source, _EDGE_PAIRS)
+    first, second = (
+        columns[role].numbers("edge position", lambda row: f"{source.name}, line {lines[row]}")
+        for role in _EDGE_PAIRS.required
+    )
+    return [(first[row], second[row]) for row in range(len(lines))]
+
+
+SIDE_TABLES: dict[str, Callable[[Source], Any]] = {
+    "node_weights": partial(node_numbers, "weight"),
+    "forbid": forbidden_turns,
+}

@@ -1,0 +1,52 @@
+"""Monotone paths by the ILP: one model for each target, and two solves where length breaks ties."""
+
+from contextlib import suppress
+
+from arcproof.core.budget import OutOfTimeError
+from arcproof.core.graph import reachable
+from arcproof.core.numbers import Number, exact
+from arcproof.core.result import Outcome, Settings
+from arcproof.models.monotone_path import formulate
+from arcproof.models.solver import solve_model
+from arcproof.problems.monotone_path import MonotonePath
+from arcproof.problems.paths import Path
+from arcproof.problems.routes import checked_steps, routes_of
+
+
+def ilp(problem: MonotonePath, settings: Settings) -> Outcome:
+    if problem.target is not None:
+        return _to_target(problem, problem.target, settings)
+    paths, proven = {}, True
+    reached = reachable(problem.node_count, problem.tail, problem.head, [problem.source], problem.directed)
+    for target in range(problem.node_count):
+        if target != problem.source and reached[target]:
+            outcome = Outcome("unknown")
+            with suppress(OutOfTimeError):
+                outcome = _to_target(problem, target, settings)
+            proven &= outcome.status in ("optimal", "infeasible")
+            if outcome.solution is not None:
+                paths[target] = outcome.solution
+    if not proven and not paths:
+        return Outcome("unknown")
+    return Outcome("optimal" if proven else "feasible", routes_of(problem, problem.source, paths))
+
+
+def _to_target(problem: MonotonePath, target: int, settings: Settings) -> Outcome:
+    def worth(path: Path) -> tuple[Number, Number]:
+        steps = checked_steps(problem, path, problem.source, target)
+        return problem.path_values(steps)[0], exact(problem.tie_break(steps), problem.weight.scale)
+
+    model = formulate(problem, settings.budget, target)
+    outcome = solve_model(model, settings)
+    if outcome.solution is None or (value := worth(outcome.solution)[0]) != outcome.bound:
+        return outcome
+    if problem.objective != "violation":
+        return Outcome("optimal", outcome.solution)
+    with suppress(OutOfTimeError):
+        model.require("least_violation", model.violation, "<=", value * problem.weight.scale)
+        model.optimise(model.length, problem.weight.scale)
+        shortest = solve_model(model, settings)
+        if shortest.solution is not None and worth(shortest.solution) == (value, shortest.bound):
+            return Outcome("optimal", shortest.solution)
+    # The violation is least, but a bound that said so would make the path optimal.
+    return Outcome("feasible", outcome.solution)

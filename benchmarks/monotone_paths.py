@@ -1,0 +1,59 @@
+"""Monotone paths."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+import arcproof as ap
+from benchmarks.timing import Figure, peak_memory, scipy_matrix, seconds, within
+
+
+def million_nodes() -> Iterator[Figure]:
+    draw = np.random.default_rng(0)
+    tail, head = draw.integers(0, 10**6, (2, 5 * 10**6), dtype=np.int32)
+    weight = draw.integers(1, 1001, len(tail))
+    # Monotone paths reach few nodes of a sparse random network, unless the source has many heavy arcs.
+    for fan in 0, 100_000:
+        tail[:fan], weight[:fan] = 0, 1000
+        network = ap.Network.from_arrays(tail, head, directed=True, weight=weight)
+        matrix = scipy_matrix(network)
+        peer = seconds(lambda matrix=matrix: dijkstra(matrix, indices=0))
+        ours = seconds(lambda network=network: ap.solve(ap.MonotonePath(network, 0)))
+        reached = len(ap.solve(ap.MonotonePath(network, 0)).solution)
+        what = f"All shortest monotone paths, 10^6 nodes and 5·10^6 arcs, {reached:,} nodes reached, checked"
+        yield within(f"{what}, against SciPy's Dijkstra", ours, peer, 2)
+    yield peak_memory("Both of those", 1.5)
+
+
+def _hub(degree: int, acyclic: bool) -> ap.Network:
+    """Node 1 has `degree` arcs in from the source's side and as many out, which return unless acyclic."""
+    draw, near = np.random.default_rng(0), np.arange(2, degree + 2)
+    far, same = near + degree, np.ones(degree, int)
+    tail, head = np.concatenate([0 * same, near, same, far]), np.concatenate([near, same, far, same])
+    weight = np.concatenate([2 * degree * same, draw.integers(1, degree, 3 * degree)])
+    keep = slice(3 * degree if acyclic else None)
+    return ap.Network.from_arrays(tail[keep], head[keep], directed=True, weight=weight[keep])
+
+
+def hubs() -> Iterator[Figure]:
+    variants = [
+        ("sweep", {}),
+        ("sweep", {"non_strict": True}),
+        ("dijkstra", {"max_violations": 2}),
+        ("dag", {"maximize": True}),
+        ("bellman-ford", {}),
+        ("bellman-ford", {"max_edges": 3}),
+        ("last-edge", {"objective": "last-edge"}),
+        ("ladder", {"objective": "violation"}),
+        ("ladder", {"violation_price": 2}),
+    ]
+    growth = []
+    for method, options in variants:
+        problems = (ap.MonotonePath(_hub(degree, method == "dag"), 0, **options) for degree in (10**5, 10**4))
+        large, small = (
+            seconds(lambda p=p, method=method: ap.solve(p.changed(), method), 4) for p in problems
+        )
+        growth.append(large / small)
+    what = "A hub of degree 10^5 against one of 10^4, worst of the polynomial variants"
+    yield Figure(what, f"{max(growth):.1f}x the time", "far below 100x", max(growth) < 30)
