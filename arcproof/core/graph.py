@@ -87,9 +87,13 @@ def stable_order(values: Ints) -> Ints:
         bits = count.bit_length()
         if (int(values.max()) - low).bit_length() + bits < 63:
             # Sorting packed numbers is several times faster than a stable argsort.
-            packed = ((values.astype(np.int64, copy=False) - low) << bits) | np.arange(count)
+            packed = values.astype(np.int64)
+            packed -= low
+            packed <<= bits
+            packed |= np.arange(count)
             packed.sort()
-            return packed & ((1 << bits) - 1)
+            packed &= (1 << bits) - 1
+            return packed
     return np.argsort(values, kind="stable")
 
 
@@ -173,7 +177,11 @@ class Preorder(NamedTuple):
 @kernel
 def preorder(parent: Ints, root: int) -> Preorder:
     """Number the tree that hangs from the root; a parent of -1 means none."""
-    count = len(parent)
+    count, in_order = len(parent), root == 0
+    for node in range(1, count):
+        in_order &= 0 <= parent[node] < node
+    if in_order:
+        return _preorder_in_two_passes(parent)
     first_child, next_sibling = indices(count, -1), indices(count, -1)
     for node in range(count):
         if node != root and parent[node] >= 0:
@@ -194,6 +202,20 @@ def preorder(parent: Ints, root: int) -> Preorder:
         if node == root:
             return Preorder(order[:seen], rank, size)
         node = next_sibling[node]
+
+
+@kernel
+def _preorder_in_two_passes(parent: Ints) -> Preorder:
+    """Where parents come first there are no pointers to chase, which is several times faster."""
+    count = len(parent)
+    order, rank, size, free = indices(count, 0), indices(count, 0), indices(count, 1), indices(count, 1)
+    for node in range(count - 1, 0, -1):
+        size[parent[node]] += size[node]
+    for node in range(1, count):
+        rank[node] = free[parent[node]]
+        free[parent[node]] += size[node]
+        order[rank[node]], free[node] = node, rank[node] + 1
+    return Preorder(order, rank, size)
 
 
 @kernel

@@ -124,6 +124,8 @@ def dot(left: Ints, right: Ints) -> int:
 
 def product(left: Ints, right: Ints | int) -> Ints:
     """An elementwise product that cannot wrap."""
+    if isinstance(right, int) and right == 1:
+        return widened(left, 0)
     factor = abs(right) if isinstance(right, int) else magnitude(right)
     result: Ints = widened(left, max(1, magnitude(left)) * factor) * right
     return result

@@ -71,8 +71,8 @@ def solve(
             try:
                 return _attempt(problem, row, settings, options)
             except NotApplicableError as error:
-                logger.debug("%s", refusal := error)
-    raise NotApplicableError(str(refusal))
+                logger.debug("%s", refusal := str(error))
+    raise NotApplicableError(refusal)
 
 
 def make_settings(

@@ -41,7 +41,7 @@ def merged(
             "or --keep-parallel"
         )
     factor = 2 if rule == "mean" else 1
-    values, infinite = product(column.values, factor), infinite.copy()
+    values, infinite = product(column.values, factor).copy(), infinite.copy()
     one_way, other_way = values[kept], values[dropped]
     if rule == "min":
         joint = np.where(

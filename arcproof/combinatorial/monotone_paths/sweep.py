@@ -39,8 +39,10 @@ def solve(problem: MonotonePath, settings: Settings) -> Outcome:
         require_nonnegative(problem)
     infinity = infinity_for(arcs)
     labels = run(sweep, 4 * len(arcs.cost))(arcs, infinity)
+    # A label must fall to be kept, so only a negative weight can lead a walk back to a node.
+    simple = arcs.cost.min(initial=0) >= 0
     return conclude(
-        problem, by_arc(labels.before, labels.last), problem.potentials(labels.potential, infinity)
+        problem, by_arc(labels.before, labels.last), problem.potentials(labels.potential, infinity), simple
     )
 
 

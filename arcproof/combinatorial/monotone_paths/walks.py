@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from arcproof.core.errors import premise
+from arcproof.core.errors import NotApplicableError, premise
 from arcproof.core.graph import preorder
 from arcproof.core.kernel import Ints, filled, indices, kernel, magnitude, run
 from arcproof.core.result import Certificate, Outcome
@@ -54,46 +54,60 @@ def infinity_for(arcs: LevelArcs) -> int:
     return 2 * magnitude(arcs.cost) * (len(arcs.cost) + 1) + 1
 
 
-def conclude(problem: MonotonePath, walks: Walks, certificate: Certificate | None = None) -> Outcome:
-    """Cut the cycles out of the best walks. That keeps them monotone, and best unless a cycle was negative."""
+def conclude(
+    problem: MonotonePath, walks: Walks, certificate: Certificate | None = None, simple: bool = False
+) -> Outcome:
+    """Cut the cycles out of the best walks. That keeps them monotone, and best unless a cycle was negative.
+
+    `simple` promises that there are none to cut.
+    """
     arcs, last = problem.levelled, walks.last
     if problem.target is not None:
         last = np.where(np.arange(len(last)) == problem.target, last, -1)
     size = len(walks.before)
-    steps, lost = run(_erase_cycles, 8 * size, infinity_for(arcs) + size * magnitude(arcs.cost))(
-        arcs, walks.before, walks.arc, last
-    )
-    if lost >= 0:
-        sign = "positive" if problem.maximize else "negative"
-        premise(False, f"the best monotone walk to {problem.network.name(lost)} runs through a {sign} cycle")
+    taken, parent, ends = run(_needed_steps, 4 * size)(walks.before, walks.arc, last)
+    if simple:
+        node, edge = np.append(arcs.source, arcs.head[taken[1:]]), np.append(-1, arcs.edge[taken[1:]])
+        steps = Steps(0, parent, edge, node, ends)
+    else:
+        largest = infinity_for(arcs) + size * magnitude(arcs.cost)
+        steps, lost = run(_erase_cycles, 8 * len(parent), largest)(arcs, taken, parent, ends)
+        if lost >= 0:
+            sign = "positive" if problem.maximize else "negative"
+            raise NotApplicableError(
+                f"the best monotone walk to {problem.network.name(lost)} runs through a {sign} cycle"
+            )
     solution = problem.answer(steps)
     return Outcome("infeasible" if solution is None else "optimal", solution, certificate=certificate)
 
 
 @kernel
-def _needed_steps(before: Ints, last: Ints) -> tuple[Ints, Ints, Ints]:
-    """Renumber the steps on the walks, with 0 at the source: old numbers, parents, and new numbers."""
-    number, old, count = indices(len(before), 0), indices(len(before) + 1, -1), 1
+def _needed_steps(before: Ints, arc: Ints, last: Ints) -> tuple[Ints, Ints, Ints]:
+    """Keep only the steps on the best walks, with 0 at the source: their arcs, parents, and the last steps."""
+    number, count = indices(len(before) + 1, 0), 1  # its last entry, which -1 reads, stays 0
     for step in last:
         while step >= 0 and not number[step]:
-            number[step], old[count] = count, step
-            count += 1
-            step = before[step]
-    parent = indices(count, 0)
-    for new in range(1, count):
-        if before[old[new]] >= 0:
-            parent[new] = number[before[old[new]]]
-    return old, parent, number
+            number[step], step = 1, before[step]
+    for step in range(len(before)):
+        if number[step]:
+            number[step], count = count, count + 1
+    taken, parent, ends = indices(count, -1), indices(count, -1), indices(len(last), -1)
+    for step in range(len(before)):
+        if number[step]:
+            taken[number[step]], parent[number[step]] = arc[step], number[before[step]]
+    for node in range(len(last)):
+        if last[node] >= 0:
+            ends[node] = number[last[node]]
+    return taken, parent, ends
 
 
 @kernel
-def _erase_cycles(arcs: LevelArcs, before: Ints, arc_of: Ints, last: Ints) -> tuple[Steps, int]:
+def _erase_cycles(arcs: LevelArcs, taken: Ints, parent: Ints, last: Ints) -> tuple[Steps, int]:
     """Simple paths in linear time, and a node whose path costs more than its walk, or -1.
 
     A depth-first search keeps the current walk's simple path in `trail`, with each node's
     `place` in it. A step overwrites one entry of each, and restores them on the way back.
     """
-    old, parent, number = _needed_steps(before, last)
     count = len(parent)
     kept, depth, node = indices(count, 0), indices(count, 0), indices(count, arcs.source)
     follows, edge, walk_cost, path_cost = (
@@ -106,7 +120,7 @@ def _erase_cycles(arcs: LevelArcs, before: Ints, arc_of: Ints, last: Ints) -> tu
     saved_step, saved_place = indices(count, 0), indices(count, 0)
     previous = 0
     for step in preorder(parent, 0).order[1:]:
-        up, arc = parent[step], arc_of[old[step]]
+        up, arc = parent[step], taken[step]
         while previous != up:
             if kept[previous] == previous:
                 trail[depth[previous]], place[node[previous]] = saved_step[previous], saved_place[previous]
@@ -125,8 +139,8 @@ def _erase_cycles(arcs: LevelArcs, before: Ints, arc_of: Ints, last: Ints) -> tu
     ends, lost = indices(len(last), -1), -1
     for target in range(len(last)):
         if last[target] >= 0 and target != arcs.source:
-            ends[target] = kept[number[last[target]]]
-            if path_cost[ends[target]] > walk_cost[number[last[target]]]:
+            ends[target] = kept[last[target]]
+            if path_cost[ends[target]] > walk_cost[last[target]]:
                 lost = target
     return Steps(0, follows, edge, node, ends), lost
 

@@ -123,14 +123,13 @@ class MonotonePath(RouteProblem):
             usable &= self._in_order(self.node_weight.values[tail], weight)
         else:
             weight = self.weight.values[edge]
-        level = weight * (0 if self.on_nodes else self.direction)
-        order = stable_order(level)
+        direction = 0 if self.on_nodes else self.direction
+        order = stable_order(weight * direction)
         order = order[usable[order]]
         weight = weight[order]
-        level = weight * (0 if self.on_nodes else self.direction)
         return LevelArcs(
             self.node_count, self.source, self.strict and not self.on_nodes, tail[order], head[order], edge[order],
-            level, -weight if self.maximize else weight,
+            weight * direction, -weight if self.maximize else weight,
         )  # fmt: skip
 
     @property
