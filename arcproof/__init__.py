@@ -11,8 +11,11 @@ from arcproof.core.network import Network
 from arcproof.core.result import Certificate, Result
 from arcproof.core.version import __version__
 from arcproof.formats.networks import read, write
+from arcproof.formats.timetables import read_timetable
 from arcproof.methods.solve import check, solve
 from arcproof.problems.disjoint_paths import DisjointPaths
+from arcproof.problems.fleet import Fleet, Timetable
+from arcproof.problems.flows import MaxFlow, MinCostFlow, MinFlow
 from arcproof.problems.monotone_path import MonotonePath
 from arcproof.problems.tree_pair import TreePair
 
@@ -25,11 +28,16 @@ __all__ = [
     "CheckError",
     "Comparison",
     "DisjointPaths",
+    "Fleet",
     "InputError",
+    "MaxFlow",
+    "MinCostFlow",
+    "MinFlow",
     "MonotonePath",
     "Network",
     "NotApplicableError",
     "Result",
+    "Timetable",
     "TreePair",
     "__version__",
     "check",
@@ -38,6 +46,7 @@ __all__ = [
     "formulate",
     "generators",
     "read",
+    "read_timetable",
     "solve",
     "write",
 ]

@@ -18,9 +18,12 @@ from arcproof.formats.csv_output import csv_text
 from arcproof.formats.instances import flag, problem_options
 from arcproof.formats.named import COLLECTIONS, topology_names
 from arcproof.formats.networks import read, write
+from arcproof.formats.timetables import write_timetable
+from arcproof.formats.trips import trips_table
 from arcproof.generators import catalogue
 from arcproof.methods.table import FAMILIES
 from arcproof.problems import PROBLEMS
+from arcproof.problems.fleet import Timetable
 from arcproof.report.results import json_text
 
 
@@ -94,7 +97,10 @@ def generate(
                 f"expected KEY=VALUE, not {quote(key)}; `arcproof list generators` shows the keys"
             )
     instance = catalogue.generate(name, given)
-    if output:
-        write(instance, output)
+    if not output:
+        table = trips_table(instance) if isinstance(instance, Timetable) else edge_table.as_table(instance)
+        print(csv_text(table), end="")
+    elif isinstance(instance, Timetable):
+        say(f"Wrote {file}." for file in write_timetable(instance, output))
     else:
-        print(csv_text(edge_table.as_table(instance)), end="")
+        write(instance, output)

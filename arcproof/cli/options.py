@@ -66,6 +66,9 @@ PROBLEM = _group(
         "FILE",
         "Forbidden turns: a table from,via,to of nodes, or first,second of edge positions.",
     ),
+    (str, "--supplies", "FILE", "A table node,supply, or a node attribute. A demand is negative."),
+    (str, "--deadheads", "FILE", "A table origin,destination,minutes of the empty runs allowed."),
+    (str, "--turnaround", "MINUTES", "The least time between two trips of one vehicle. Default: 0."),
 )
 WEIGHTS = _group(
     "Reading the network",
@@ -99,6 +102,15 @@ METHOD = _group(
         "P",
         "For colour-coding: the chance of missing the best path. Default: 1e-6.",
     ),
+    (str, "--first-phase", "transform|mbu", "For the pivot algorithms: how to find a feasible flow."),
+    (
+        str,
+        "--rule",
+        "RULE",
+        "For mbu: label or index for the driving arc, then the others, as in label-index.",
+    ),
+    (str, "--network", "KIND", "For fleet: time-space (default) or trip-to-trip."),
+    (str, "--start", "greedy|trivial", "For fleet on the trip-to-trip network: the first solution."),
 )
 INSTANCE = PROBLEM | READING | FILES
 

@@ -10,6 +10,7 @@ from arcproof.core.errors import InputError, one_of
 from arcproof.formats.networks import read
 from arcproof.formats.side_tables import SIDE_TABLES
 from arcproof.formats.source import FileOptions, open_source
+from arcproof.formats.timetables import read_timetable
 from arcproof.problems import PROBLEMS
 from arcproof.problems.base import NetworkProblem, Problem, Reading
 
@@ -35,12 +36,12 @@ def load_problem(name: str, instance: Any, options: Mapping[str, Any]) -> Proble
         raise InputError(
             f"{flag(option)} does not apply to {name}, which takes {', '.join(map(flag, accepted))}"
         )
-    network = read(instance, **files)
+    network: Any = read_timetable(instance, **files) if name == "fleet" else read(instance, **files)
     notes: list[str] = []
     side_files = FileOptions(**{key: files[key] for key in ("encoding", "decimal") if key in files})
     for option, reader in SIDE_TABLES.items():
         given = arguments.get(option)
-        if isinstance(given, str | os.PathLike) and given not in network.node_data:
+        if isinstance(given, str | os.PathLike) and given not in getattr(network, "node_data", ()):
             source = open_source(given, side_files)
             arguments[option] = reader(source)
             notes += source.notes

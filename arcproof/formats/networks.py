@@ -1,11 +1,12 @@
 """`read` and `write`: the one way from a file to a Network, and back."""
 
 import os
+from pathlib import Path
 from typing import Any
 
 from arcproof.core.network import Network, as_network
 from arcproof.core.output import PathLike, write_text
-from arcproof.formats import edge_table
+from arcproof.formats import dimacs, edge_table
 from arcproof.formats.csv_output import csv_text
 from arcproof.formats.named import is_name, read_named
 from arcproof.formats.source import FileOptions, open_source
@@ -30,10 +31,11 @@ def read(
         return as_network(instance)
     if is_name(instance):
         return read_named(str(instance))
-    return edge_table.read(
-        open_source(instance, FileOptions(format, encoding, delimiter, decimal, header, sheet))
-    )
+    source = open_source(instance, FileOptions(format, encoding, delimiter, decimal, header, sheet))
+    return dimacs.read(source) if dimacs.recognise(source.text[:65_536]) else edge_table.read(source)
 
 
 def write(network: Any, path: PathLike) -> None:
-    write_text(path, csv_text(edge_table.as_table(as_network(network))))
+    kind = dimacs.KINDS.get(Path(path).suffix)
+    network = as_network(network)
+    write_text(path, dimacs.text(network, kind) if kind else csv_text(edge_table.as_table(network)))

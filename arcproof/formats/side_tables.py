@@ -8,6 +8,7 @@ from arcproof.core.errors import quote
 from arcproof.formats.layout import Schema
 from arcproof.formats.source import Source
 from arcproof.formats.tables import label, leading_rows, read_table
+from arcproof.formats.trips import read_deadheads
 from arcproof.problems.node_values import Located
 
 _TURNS = Schema(
@@ -48,5 +49,7 @@ def forbidden_turns(source: Source) -> list[tuple[Any, ...]]:
 
 SIDE_TABLES: dict[str, Callable[[Source], Any]] = {
     "node_weights": partial(node_numbers, "weight"),
+    "supplies": partial(node_numbers, "supply"),
+    "deadheads": read_deadheads,
     "forbid": forbidden_turns,
 }

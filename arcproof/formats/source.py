@@ -12,7 +12,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import IO
 
-from arcproof.core.errors import InputError
+from arcproof.core.errors import InputError, quote
 from arcproof.core.limits import enforce
 from arcproof.core.output import PathLike
 
@@ -52,6 +52,13 @@ class Source:
 
     def error(self, line: int | None, cause: object) -> InputError:
         return InputError(f"{self.name}: {cause}" if line is None else f"{self.name}, line {line}: {cause}")
+
+    def count(self, line: int, text: str, what: str) -> int:
+        """A number of nodes or edges that a header declares, checked before anything is allocated for it."""
+        if not (text.isascii() and text.isdigit() and len(text) < 30):
+            raise self.error(line, f"{quote(text)} is not a number of {what}")
+        enforce(what, int(text), f"{self.name}, line {line}: {int(text):,} {what} are declared")
+        return int(text)
 
     @cached_property
     def text(self) -> str:

@@ -9,6 +9,7 @@ from arcproof.generators.random_graphs import (
     small_world,
     watts_strogatz,
 )
+from arcproof.generators.timetables import timetable
 
 __all__ = [
     "barabasi_albert",
@@ -20,6 +21,7 @@ __all__ = [
     "random_nae_3sat",
     "small_world",
     "staircase",
+    "timetable",
     "uniform_staircase",
     "watts_strogatz",
 ]

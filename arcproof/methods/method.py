@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -26,8 +27,13 @@ class Method:
     summary: str
     exact: bool = True
     model: str | None = None
+    # A method that reduces its problem to another gets that problem's function as its first argument.
+    inner: str | None = None
     options: tuple[str, ...] = ()
     compare_up_to: float = float("inf")
+
+    def load(self) -> Callable[..., Any]:
+        return load(self.function) if self.inner is None else partial(load(self.function), load(self.inner))
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from arcproof.core.budget import Budget
 from arcproof.core.errors import CheckError, InputError, listing
 from arcproof.core.output import PathLike
@@ -42,6 +44,16 @@ def solve_extended(model: Model, settings: Settings) -> Outcome:
     details: dict[str, Any] = {"model_objective": run.objective, "model_solved": run.verdict == "solved"}
     if run.values is None:
         return Outcome("unknown", bound=run.bound, details=details)
+    whole = run.values * model.quantity_scale
+    if (
+        model.is_extended
+        and not model.lp.isMIP()
+        and np.abs(whole - np.rint(whole)).max() > 1e-6
+        and model.unit
+    ):
+        return Outcome(
+            "unknown", details=details | {"reason": "the optimum is fractional; read it from the variables"}
+        )
     try:
         solution = model.decode(run.values)
         objective = model.problem.check(solution)

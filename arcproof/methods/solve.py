@@ -89,7 +89,7 @@ def _attempt(problem: Problem[Any], method: Method, settings: Settings, options:
     for option in options.keys() - set(method.options):
         raise unknown(f"option of the method {method.name}:", option, method.options)
     try:
-        return _finish(problem, method.name, partial(load(method.function), problem, **options), settings)
+        return _finish(problem, method.name, partial(method.load(), problem, **options), settings)
     except NotApplicableError as error:
         raise NotApplicableError(f"the method {method.name} does not apply: {error}") from None
 

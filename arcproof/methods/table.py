@@ -1,10 +1,37 @@
 """Every problem's methods. The command line, `compare` and studies find them here."""
 
+from dataclasses import replace
+
 from arcproof.core.errors import one_of
 from arcproof.methods.method import Family, Method
 
 _TIGHT = "models.tree_pair_tight:tightened"
 _MONOTONE = "combinatorial.monotone_paths"
+_PIVOTING = "combinatorial.flows.pivoting"
+
+
+def _pivoting(name: str, function: str, summary: str, *options: str) -> Method:
+    return Method(name, f"{_PIVOTING}.{function}", summary, options=options, compare_up_to=2000)
+
+
+_FLOW_ALGORITHMS = [
+    Method(
+        "push-relabel", "combinatorial.flows.push_relabel:solve", "highest label, gaps, global relabelling"
+    ),
+    Method("dinic", "combinatorial.flows.dinic:solve", "blocking flows"),
+    Method("edmonds-karp", "combinatorial.flows.edmonds_karp:solve", "shortest augmenting paths"),
+    _pivoting("simplex", "primal:simplex", "primal simplex by least index", "first_phase"),
+    _pivoting("goldfarb-hao", "primal:goldfarb_hao", "primal simplex by distance labels", "first_phase"),
+    _pivoting("dual-simplex", "dual_simplex:solve", "Armstrong, Chen, Goldfarb and Jin", "first_phase"),
+    _pivoting("mbu", "primal:mbu", "primal monotonic build-up simplex", "first_phase", "rule"),
+    _pivoting("dual-mbu", "feasibility:dual_mbu", "dual monotonic build-up simplex"),
+]
+_EXTREME_FLOW = Family(
+    [
+        *_FLOW_ALGORITHMS,
+        Method("lp", "methods.flows:lp", "the LP with a return arc", model="models.flows:extreme_flow"),
+    ]
+)
 
 FAMILIES = {
     "tree-pair": Family(
@@ -43,6 +70,28 @@ FAMILIES = {
                 "Suurballe; Suurballe-Tarjan for all nodes",
             ),
             Method("lp", "methods.disjoint_paths:lp", "the flow LP", model="models.disjoint_paths:formulate"),
+        ]
+    ),
+    "max-flow": _EXTREME_FLOW,
+    "min-flow": _EXTREME_FLOW,
+    "min-cost-flow": Family(
+        [
+            Method("simplex", f"{_PIVOTING}.min_cost:solve", "network simplex"),
+            Method("lp", "methods.flows:lp", "the LP", model="models.flows:cheapest_flow"),
+        ]
+    ),
+    "fleet": Family(
+        [
+            *(
+                replace(
+                    row,
+                    function="methods.fleet:by_flow",
+                    inner=row.function,
+                    options=(*row.options, "network", "start"),
+                )
+                for row in _FLOW_ALGORITHMS
+            ),
+            Method("lp", "methods.fleet_lp:lp", "the time-space LP", model="methods.fleet_lp:formulate"),
         ]
     ),
     "monotone-path": Family(

@@ -4,12 +4,18 @@ from typing import Any
 
 from arcproof.problems.base import Problem
 from arcproof.problems.disjoint_paths import DisjointPaths
+from arcproof.problems.fleet import Fleet
+from arcproof.problems.flows import MaxFlow, MinCostFlow, MinFlow
 from arcproof.problems.monotone_path import MonotonePath
 from arcproof.problems.tree_pair import TreePair
 
 _CLASSES: tuple[type[Problem[Any]], ...] = (
     TreePair,
     DisjointPaths,
+    MaxFlow,
+    MinFlow,
+    MinCostFlow,
+    Fleet,
     MonotonePath,
 )
 PROBLEMS = {problem.name: problem for problem in _CLASSES}

@@ -2,6 +2,16 @@
 
 import arcproof as ap
 
+BOUNDED = ap.Network.from_edges(
+    [
+        ("s", "a", 0.1, 3, 2),
+        ("a", "t", 0, 2.5, -1),
+        ("s", "t", 1, 4, 3),
+        ("t", "a", 0.5, "inf", 4),
+        ("a", "a", 0, 1, -2),
+    ],
+    ("lower", "capacity", "cost"),
+)
 GRID = ap.generators.grid(3, 3, high=9)
 
 PROBLEMS = {
@@ -9,4 +19,9 @@ PROBLEMS = {
     "disjoint-paths": ap.DisjointPaths(GRID, 0, 8),
     "monotone-path": ap.MonotonePath(GRID, 0, 8, violation_price=0.5),
     "longest-monotone-path": ap.MonotonePath(GRID, 0, 8, maximize=True, max_violations=3),
+    "max-flow": ap.MaxFlow(BOUNDED, "s", "t"),
+    "min-flow": ap.MinFlow(BOUNDED, "s", "t"),
+    "min-cost-flow": ap.MinCostFlow(BOUNDED, {"s": 3.5, "t": -3.5}),
+    "fleet": ap.Fleet(ap.generators.timetable(), turnaround=5),
+    "fleet-deadhead": ap.Fleet(ap.generators.timetable(), objective="deadhead"),
 }

@@ -1,0 +1,1 @@
+"""The flow networks of the fleet problem."""

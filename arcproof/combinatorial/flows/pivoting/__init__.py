@@ -1,0 +1,1 @@
+"""The pivot algorithms, all on one spanning-tree basis."""

@@ -1,0 +1,86 @@
+"""Tables of trips and of empty runs."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any
+
+from arcproof.core.cells import Cells
+from arcproof.core.errors import InputError
+from arcproof.core.kernel import Ints
+from arcproof.core.numbers import Number, show
+from arcproof.core.text import Table
+from arcproof.formats.layout import Schema
+from arcproof.formats.local_numbers import looks_numeric
+from arcproof.formats.source import Source
+from arcproof.formats.tables import label, read_table
+from arcproof.problems.fleet import Timetable
+from arcproof.problems.fleet.timetable import minutes
+
+_FROM, _TO = (
+    ("from", "source", "from_station", "start_station"),
+    ("to", "target", "dest", "to_station", "end_station"),
+)
+TRIPS = Schema(
+    "a table of trips",
+    {
+        "trip": ("trip_id", "id", "train", "name", "service"),
+        "origin": _FROM,
+        "departure": ("departure_time", "depart", "departs", "dep", "start_time", "start"),
+        "destination": _TO,
+        "arrival": ("arrival_time", "arrive", "arrives", "arr", "end_time", "end"),
+    },
+    {"type": ("vehicle_type", "class")},
+    further=("type",),
+)
+_DEADHEADS = Schema(
+    "a table of empty runs", {"origin": _FROM, "destination": _TO, "minutes": ("time", "duration")}
+)
+
+
+def read_trips(source: Source) -> Timetable:
+    columns, lines = read_table(source, TRIPS)
+    roles = [role for role in (*TRIPS.required, "type") if role in columns]
+    values = (
+        _times(source, columns[role], role, lines)
+        if role in ("departure", "arrival")
+        else map(label, columns[role].raw)
+        for role in roles
+    )
+    return replace(Timetable.from_trips(zip(*values), source.name, lines.tolist()), notes=tuple(source.notes))
+
+
+def _times(source: Source, cells: Cells, role: str, lines: Ints) -> list[Any]:
+    """Numbers in their plain form, whatever the file's decimal mark; clock times and dates as they are."""
+    if not all(map(looks_numeric, cells.raw)):
+        return list(cells.raw)
+    column = cells.numbers(role, lambda row: f"{source.name}, line {lines[row]}")
+    return column.values.tolist() if column.scale == 1 else [show(column[row]) for row in range(len(column))]
+
+
+def read_deadheads(source: Source) -> dict[tuple[Hashable, Hashable], Number]:
+    columns, lines = read_table(source, _DEADHEADS)
+    pairs = zip(map(label, columns["origin"].raw), map(label, columns["destination"].raw))
+    runs: dict[tuple[Hashable, Hashable], Number] = {}
+    for line, pair, value in zip(lines.tolist(), pairs, _times(source, columns["minutes"], "minutes", lines)):
+        try:
+            time, kind = minutes(value)
+        except InputError as error:
+            raise source.error(line, error) from None
+        if time < 0 or kind != "a time":
+            raise source.error(line, f"an empty run cannot take {value} minutes")
+        if runs.setdefault(pair, time) != time:
+            raise source.error(line, f"the empty run {pair} is listed before, with another time")
+    return runs
+
+
+def trips_table(timetable: Timetable) -> Table:
+    count, times = len(timetable.trips), timetable.written_times
+    columns = [timetable.trips, timetable.origins, times[:count], timetable.destinations, times[count:]]
+    columns += [timetable.types] * any(timetable.types)
+    return Table("Trips", [*TRIPS.required, "type"][: len(columns)], zip(*columns))
+
+
+def deadheads_table(timetable: Timetable) -> Table:
+    return Table(
+        "Empty runs", list(_DEADHEADS.required), [(*pair, time) for pair, time in timetable.deadheads.items()]
+    )

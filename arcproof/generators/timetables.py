@@ -1,0 +1,33 @@
+"""Random timetables."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from arcproof.core.geometry import distances
+from arcproof.generators.sizes import probability, random_source, size
+from arcproof.problems.fleet import Timetable
+
+
+def timetable(
+    trips: int = 40, stations: int = 8, days: int = 1, deadheads: float = 0.175, seed: int = 0
+) -> Timetable:
+    """Trips between random stations, with empty runs between the nearest share `deadheads` of the pairs."""
+    draw, count = random_source(seed), size("trips", trips, 1)
+    points = draw.uniform(0, 300, (size("stations", stations, 2, 5000), 2))
+    travel = np.ceil(distances(points[:, None], points[None], False)).astype(int) + 1
+    origin = draw.integers(0, stations, count)
+    destination = (origin + draw.integers(1, stations, count)) % stations
+    departure = np.sort(draw.integers(0, size("days", days, 1) * 1440, count))
+    arrival = departure + travel[origin, destination] + draw.integers(10, 60, count)
+    rows = zip(origin.tolist(), departure.tolist(), destination.tolist(), arrival.tolist())
+    table = Timetable.from_trips(
+        (f"T{at}", f"S{a}", leaves, f"S{b}", arrives) for at, (a, leaves, b, arrives) in enumerate(rows)
+    )
+    pairs = np.argwhere(~np.eye(stations, dtype=bool))
+    nearest = pairs[np.argsort(travel[*pairs.T], kind="stable")][
+        : round(probability("deadheads", deadheads) * len(pairs))
+    ]
+    return replace(
+        table, deadheads={(f"S{a}", f"S{b}"): int(travel[a, b]) for a, b in sorted(nearest.tolist())}
+    )

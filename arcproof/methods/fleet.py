@@ -1,0 +1,48 @@
+"""Fleet sizing by any maximum-flow method."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from arcproof.combinatorial.fleet.time_space import TimeSpace
+from arcproof.combinatorial.fleet.trip_to_trip import TripToTrip
+from arcproof.combinatorial.flows.pivoting.min_cost import cheapest_flow
+from arcproof.core.errors import InputError, one_of
+from arcproof.core.result import Outcome, Settings
+from arcproof.problems.fleet import Fleet
+
+
+def by_flow(
+    maximise: Callable[..., Outcome],
+    problem: Fleet,
+    settings: Settings,
+    network: str | None = None,
+    start: str | None = None,
+    **options: Any,
+) -> Outcome:
+    """`network` is "time-space" or "trip-to-trip"; `start`, for the latter, "greedy" or "trivial"."""
+    kind = one_of(
+        "network", network or ("trip-to-trip" if start else "time-space"), ("time-space", "trip-to-trip")
+    )
+    if start and kind == "time-space":
+        raise InputError("--start applies to the trip-to-trip network only")
+    greedy = one_of("start", start or "greedy", ("greedy", "trivial")) == "greedy"
+    graph = TimeSpace(problem) if kind == "time-space" else TripToTrip(problem, greedy)
+    found = maximise(graph.flow_problem, settings, start=graph.start, **options)
+    assert found.certificate is not None  # the network always has a flow, and a finite one
+    rotations = graph.rotations(found.solution.column.values)
+    cover = graph.cover(graph.flow_problem.node_mask(found.certificate.node_positions).astype(np.int64))
+    details = {**found.details, "network_arcs": len(graph.flow_problem.tail)}
+    if not problem.by_deadhead:
+        return Outcome("optimal", rotations, certificate=problem.proof(cover), details=details)
+
+    priced = graph if isinstance(graph, TimeSpace) else TimeSpace(problem)
+    supply = np.zeros(priced.flow_problem.node_count, np.int64)
+    supply[priced.source], supply[priced.sink] = (links := problem.trip_count - len(rotations)), -links
+    flow, potential, _ = cheapest_flow(priced.flow_problem.flow_arcs, priced.cost, supply, settings.budget)
+    worth = potential[priced.sink : priced.sink + 1] - potential[priced.source]
+    certificate = problem.proof(cover, np.concatenate([priced.prices(potential), worth]))
+    return Outcome(
+        "optimal", priced.rotations(flow), None, certificate, details | {"vehicles": len(rotations)}
+    )

@@ -1,0 +1,7 @@
+"""Fleet sizing: the fewest vehicles that run a timetable."""
+
+from arcproof.problems.fleet.problem import Fleet, Rotations
+from arcproof.problems.fleet.schedule import Schedule
+from arcproof.problems.fleet.timetable import Timetable
+
+__all__ = ["Fleet", "Rotations", "Schedule", "Timetable"]

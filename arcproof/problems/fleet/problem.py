@@ -1,0 +1,272 @@
+"""The fleet problem and its checker."""
+
+import math
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.errors import CheckError, InputError, listing, one_of, quote
+from arcproof.core.graph import stable_order
+from arcproof.core.kernel import Ints, integer_array, magnitude, run
+from arcproof.core.numbers import Column, Number, exact, finite, product, show, total, widened
+from arcproof.core.result import Certificate, Status
+from arcproof.core.text import Table
+from arcproof.problems.base import Problem, first, require
+from arcproof.problems.fleet.schedule import Schedule, underpriced
+from arcproof.problems.fleet.timetable import Timetable
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Rotations:
+    """Each vehicle's trips in order. `successor` holds the position of each trip's next, or -1."""
+
+    trips: Sequence[Hashable]
+    successor: Ints
+
+    @cached_property
+    def positions(self) -> list[list[int]]:
+        following, rotations = self.successor.tolist(), []
+        for trip in np.setdiff1d(np.arange(len(following)), self.successor).tolist():
+            rotations.append([trip])
+            while (trip := following[trip]) >= 0:
+                rotations[-1].append(trip)
+        return rotations
+
+    def __iter__(self) -> Iterator[list[Hashable]]:
+        return ([self.trips[trip] for trip in rotation] for rotation in self.positions)
+
+    def __len__(self) -> int:
+        return int((self.successor < 0).sum())
+
+    def __repr__(self) -> str:
+        return f"<Rotations: {len(self)} vehicles>"
+
+
+class Fleet(Problem[Rotations]):
+    """The fewest vehicles that give each trip exactly one.
+
+    Trip b can follow a when arrival + deadhead + turnaround <= departure and their vehicle types
+    are equal. `deadheads` maps (origin, destination) to minutes; an absent pair means no empty
+    run. With the objective "deadhead": the least empty running among the smallest fleets.
+    """
+
+    name = "fleet"
+    summary = "the fewest vehicles that run a timetable"
+    solution_type = Rotations
+
+    def __init__(
+        self,
+        timetable: Timetable | Sequence[Sequence[Any]],
+        deadheads: Mapping[Any, Any] | None = None,
+        *,
+        turnaround: Any = 0,
+        objective: str = "vehicles",
+    ) -> None:
+        self.timetable = table = (
+            timetable if isinstance(timetable, Timetable) else Timetable.from_trips(timetable)
+        )
+        self.turnaround = finite("the turnaround", turnaround, 0)
+        super().__init__(
+            table, {"deadheads": deadheads, "turnaround": self.turnaround, "objective": objective}
+        )
+        self.notes += table.notes
+        self.by_deadhead = one_of("objective", objective, ("vehicles", "deadhead")) == "deadhead"
+        self.trip_count = count = len(table.trips)
+        if not count:
+            raise InputError(f"{table.origin or 'the timetable'} has no trips")
+        given = table.deadheads if deadheads is None else deadheads
+        runs = {pair: finite(f"the deadhead {pair}", value, 0) for pair, value in given.items()}
+        self.scale = math.lcm(
+            table.times.scale, self.turnaround.denominator, *(t.denominator for t in runs.values())
+        )
+        times, rest = table.times.at_scale(self.scale), int(self.turnaround * self.scale)
+        departure, ready = times[:count], widened(times[count:], rest) + rest
+        if (trip := first(times[count:] < departure)) is not None:
+            raise InputError(
+                f"{table.where(trip)} arrives before it departs; past midnight, write times such as 25:10"
+            )
+        if (trip := first(ready == departure)) is not None:
+            raise InputError(
+                f"{table.where(trip)} takes no time, so it could follow itself; give a --turnaround"
+            )
+        self.schedule = self._schedule(departure, ready, runs)
+
+    def _schedule(self, departure: Ints, ready: Ints, deadheads: Mapping[Any, Number]) -> Schedule:
+        table, number = self.timetable, dict[tuple[Hashable, Hashable], int]()
+        first_station, last_station = (
+            np.array([number.setdefault(key, len(number)) for key in zip(stations, table.types)])
+            for stations in (table.origins, table.destinations)
+        )
+        types_at = defaultdict(list)
+        for station, kind in number:
+            types_at[station].append(kind)
+        if strangers := [
+            name for name in dict.fromkeys(n for pair in deadheads for n in pair) if name not in types_at
+        ]:
+            self.notes.append(f"No trip uses these stations of the deadhead table: {listing(strangers)}.")
+        runs = {(station, station): 0 for station in number.values()}
+        for (origin, destination), time in deadheads.items():
+            for kind in types_at.get(origin, ()):
+                if (destination, kind) in number:
+                    runs[number[origin, kind], number[destination, kind]] = int(time * self.scale)
+        pairs = sorted(runs)
+        lists: list[Ints] = []
+        for stations, time_of in (last_station, ready), (first_station, departure):
+            by_time = stable_order(time_of)
+            lists += [
+                by_time[stable_order(stations[by_time])],
+                np.append(0, np.bincount(stations, minlength=len(number)).cumsum()),
+            ]
+        run_from, run_to = np.array(pairs).T.copy()
+        run_time = integer_array([runs[pair] for pair in pairs])
+        return Schedule(departure, ready, first_station, last_station, run_from, run_to, run_time, *lists)
+
+    @cached_property
+    def node_names(self) -> Sequence[str]:
+        return list(map(str, self.timetable.trips))
+
+    @property
+    def node_labels(self) -> Sequence[Hashable]:
+        return self.timetable.trips
+
+    def rotations(self, earlier: Ints, later: Ints) -> Rotations:
+        successor = np.full(self.trip_count, -1)
+        successor[earlier] = later
+        return Rotations(self.timetable.trips, successor)
+
+    def empty_running(self, solution: Rotations) -> Ints:
+        """Check every connection; returns the deadhead time before each trip."""
+        plan, trips = self.schedule, self.timetable.trips
+        require(len(solution.successor) == self.trip_count, "the rotations fit another timetable")
+        earlier = np.flatnonzero(solution.successor >= 0)
+        later = solution.successor[earlier]
+        if (trip := first(np.bincount(later) > 1)) is not None:
+            raise CheckError(f"the trip {quote(trips[trip])} has two vehicles")
+        stations = len(plan.leaving_start)
+        keys, wanted = (
+            plan.run_from * stations + plan.run_to,
+            plan.last_station[earlier] * stations + plan.first_station[later],
+        )
+        runs = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        late = plan.ready[earlier] + plan.run_time[runs] > plan.departure[later]
+        for broken, reason in (
+            (keys[runs] != wanted, "its vehicle type differs, or no empty run leads there"),
+            (late, "the vehicle is not ready in time"),
+        ):
+            if (at := first(broken)) is not None:
+                raise CheckError(
+                    f"the trip {quote(trips[later[at]])} cannot follow {quote(trips[earlier[at]])}: {reason}"
+                )
+        before = np.zeros(self.trip_count, plan.run_time.dtype)
+        before[later] = plan.run_time[runs]
+        return before
+
+    def check(self, solution: Rotations) -> Number:
+        empty = exact(total(self.empty_running(solution)), self.scale)
+        return empty if self.by_deadhead else len(solution)
+
+    def rank(self, solution: Rotations) -> tuple[Number, ...]:
+        return len(solution), self.check(solution)
+
+    def proof(self, cover: Ints, prices: Ints | None = None) -> Certificate:
+        """`cover` is 0 or 1 for each trip's end and then its start.
+
+        `prices` are in that order too, with a connection's worth last.
+        """
+        if prices is None:
+            return Certificate("cover", numbers=Column(cover))
+        return Certificate(
+            "cover-and-prices",
+            numbers=Column(np.concatenate([product(cover, self.scale), prices]), self.scale),
+        )
+
+    def prove(self, status: Status, solution: Rotations | None, certificate: Certificate) -> str:
+        if solution is None or (status, certificate.kind) != (
+            "optimal",
+            "cover-and-prices" if self.by_deadhead else "cover",
+        ):
+            return super().prove(status, solution, certificate)
+        count, numbers = self.trip_count, certificate.numbers
+        require(
+            len(numbers) == (4 * count + 1 if self.by_deadhead else 2 * count),
+            "the certificate has the wrong length",
+        )
+        cover, links = numbers.values[: 2 * count], count - len(solution)
+        self._require_priced(cover, numbers.scale, 0)
+        require(total(cover) < (links + 1) * numbers.scale, "the cover leaves room for a smaller fleet")
+        free_ends, free_starts = (int((half == 0).sum()) for half in (cover[:count], cover[count:]))
+        words = (
+            f"None of {free_starts} trips can follow any of {free_ends} trips, so {count} trips need "
+            f"{free_starts} + {free_ends} - {count} = {len(solution)} vehicles."
+            if free_starts + free_ends - count == len(solution)
+            else f"A fractional cover shows that {len(solution)} vehicles are needed."
+        )
+        if not self.by_deadhead:
+            return words
+        prices = product(numbers.values[2 * count :], self.scale)
+        self._require_priced(prices[:-1], int(prices[-1]), numbers.scale)
+        bound = exact(int(prices[-1]) * links - total(prices[:-1]), numbers.scale * self.scale)
+        require(
+            bound == self.check(solution), f"the prices prove only {show(bound)} minutes of empty running"
+        )
+        return f"{words} Prices show that they run empty for at least {show(bound)} minutes."
+
+    def _require_priced(self, prices: Ints, worth: int, per_minute: int) -> None:
+        plan, count, trips = self.schedule, self.trip_count, self.timetable.trips
+        require((prices >= 0).all(), "the certificate's numbers cannot be negative")
+        work = int(
+            (np.diff(plan.arriving_start)[plan.run_from] + np.diff(plan.leaving_start)[plan.run_to]).sum()
+        )
+        find = run(underpriced, 4 * work, per_minute * magnitude(plan.run_time))
+        earlier, later = find(plan, prices[:count], prices[count:], worth, per_minute)
+        if earlier >= 0:
+            raise CheckError(
+                f"the certificate overlooks that {quote(trips[later])} can follow {quote(trips[earlier])}"
+            )
+
+    def encode(self, solution: Rotations) -> dict[str, Any]:
+        return {
+            "vehicles": len(solution),
+            "rotations": [[self.node_names[t] for t in trips] for trips in solution.positions],
+        }
+
+    def decode(self, data: Any) -> Rotations:
+        unserved, successor = (
+            {name: at for at, name in enumerate(self.node_names)},
+            np.full(self.trip_count, -1),
+        )
+        for rotation in data["rotations"] if isinstance(data, Mapping) else data:
+            trips = []
+            for trip in rotation:
+                require(str(trip) in unserved, f"the trip {quote(trip)} is unknown, or has two vehicles")
+                trips.append(unserved.pop(str(trip)))
+            successor[trips[:-1]] = trips[1:]
+        require(not unserved, f"no vehicle runs {listing(unserved)}")
+        return Rotations(self.timetable.trips, successor)
+
+    def tables(self, solution: Rotations) -> list[Table]:
+        table, empty = self.timetable, Column(self.empty_running(solution), self.scale)
+        departs, arrives = table.written_times[: self.trip_count], table.written_times[self.trip_count :]
+        typed = any(kind is not None for kind in table.types)
+        rows = (
+            [
+                vehicle,
+                table.trips[t],
+                table.origins[t],
+                departs[t],
+                table.destinations[t],
+                arrives[t],
+                show(empty[t]),
+            ]
+            + [table.types[t] or ""] * typed
+            for vehicle, trips in enumerate(solution.positions, 1)
+            for t in trips
+        )
+        columns = ["vehicle", "trip", "origin", "departure", "destination", "arrival", "deadhead"] + [
+            "type"
+        ] * typed
+        return [Table(f"Rotations of {len(solution)} vehicles", columns, rows)]

@@ -1,0 +1,230 @@
+"""What the flow problems share: bounds, conservation, and the proof of infeasibility."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple, overload
+
+import numpy as np
+
+from arcproof.core.errors import CheckError, InputError, listing
+from arcproof.core.kernel import Ints
+from arcproof.core.numbers import (
+    Column,
+    Number,
+    exact,
+    finite,
+    json_exact,
+    show,
+    sums_by,
+    total,
+    widened,
+)
+from arcproof.core.result import Certificate, Status
+from arcproof.core.text import Table
+from arcproof.problems.base import NetworkProblem, first, positions, require
+
+CAPACITY_NAMES = ("capacity", "cap", "upper", "upper_bound", "ub", "max", "bandwidth", "bw", "LinkSpeedRaw")
+LOWER_NAMES = ("lower", "lower_bound", "low", "lb", "min", "minimum")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flow(Sequence[Number]):
+    """The flow on each edge, by position. On an undirected edge it is negative if it runs from target to source."""
+
+    column: Column
+
+    @overload
+    def __getitem__(self, edge: int) -> Number: ...
+    @overload
+    def __getitem__(self, edge: slice) -> list[Number]: ...
+    def __getitem__(self, edge: int | slice) -> Number | list[Number]:
+        return (
+            [self.column[at] for at in range(len(self))[edge]]
+            if isinstance(edge, slice)
+            else self.column[edge]
+        )
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    def __repr__(self) -> str:
+        return f"<Flow on {np.count_nonzero(self.column.values)} of {len(self)} edges>"
+
+
+class FlowArcs(NamedTuple):
+    """Directed arcs with whole bounds. An undirected edge e gives the arcs e and e + m.
+
+    Where `unlimited` is set, `upper` is a stand-in that no optimum or proof depends on.
+    """
+
+    node_count: int
+    tail: Ints
+    head: Ints
+    lower: Ints
+    upper: Ints
+    unlimited: Ints
+
+
+class FlowProblem(NetworkProblem[Flow]):
+    """Bounds on edges, conservation at nodes, and Hoffman's proof that they cannot be met."""
+
+    solution_type = Flow
+    terminals: tuple[int, ...] = ()
+
+    def _read_bounds(self, capacity_name: str | None, supply: Column) -> None:
+        network, edges = self.network, len(self.tail)
+        zeros, lower_name = np.zeros(edges, np.int64), network.attribute(*LOWER_NAMES)
+        capacity, lower = Column(zeros, infinite=np.ones(edges, bool)), Column(zeros)
+        if capacity_name is not None:
+            capacity = self._read_column(capacity_name, blank=math.inf, infinite=True)
+            if not self.directed:
+                self._require_nonnegative(capacity, "capacity", "an undirected edge")
+            capacity = self._merge_opposites(capacity, "capacities")
+        if lower_name is not None:
+            lower = self._read_column(lower_name, blank=0)
+        if not self.directed and (edge := first(lower.values != 0)) is not None:
+            raise InputError(
+                f"{network.where(edge)} is undirected, so its lower bound has no direction; choosing one is "
+                "NP-hard. List the edge as an arc"
+            )
+        self.scale = math.lcm(capacity.scale, lower.scale, supply.scale)
+        self.lower, self.upper, self.supply = (
+            column.at_scale(self.scale) for column in (lower, capacity, supply)
+        )
+        self.unlimited = np.zeros(edges, bool) if capacity.infinite is None else capacity.infinite
+        if (edge := first((self.lower > self.upper) & ~self.unlimited)) is not None:
+            raise InputError(
+                f"{network.where(edge)} has the lower bound {show(lower[edge])} "
+                f"above its capacity {show(capacity[edge])}"
+            )
+        source = (
+            f"the attribute {network.attribute(capacity_name)!r}" if capacity_name else "none, so unlimited"
+        )
+        self.notes.append(
+            f"Capacities: {source}." + f" Lower bounds: the attribute {lower_name!r}." * bool(lower_name)
+        )
+
+    def per_arc(self, values: Ints) -> Ints:
+        return values if self.directed else np.tile(values, 2)
+
+    @cached_property
+    def flow_arcs(self) -> FlowArcs:
+        tail, head, upper = self.tail, self.head, self.upper
+        if not self.directed:
+            tail, head = np.concatenate([tail, head]), np.concatenate([head, tail])
+        if self.unlimited.any():
+            ample = 4 * sum(total(np.abs(values)) for values in (self.lower, self.upper, self.supply)) + 1
+            upper = widened(upper, ample).copy()
+            upper[self.unlimited] = ample
+        return FlowArcs(self.node_count, tail, head, *map(self.per_arc, (self.lower, upper, self.unlimited)))
+
+    def flow(self, on_arcs: Ints) -> Flow:
+        """The solution for whole flows on `flow_arcs`."""
+        edges = len(self.tail)
+        return Flow(Column(on_arcs if self.directed else on_arcs[:edges] - on_arcs[edges:], self.scale))
+
+    def _checked_outflow(self, solution: Flow) -> Column:
+        """Check the bounds and conservation; returns each node's net outflow."""
+        network = self.network
+        require(
+            len(solution) == len(self.tail), f"{len(solution)} flows are given for {len(self.tail)} edges"
+        )
+        scale = math.lcm(self.scale, solution.column.scale)
+        flow = solution.column.at_scale(scale)
+        lower, upper, supply = (
+            Column(v, self.scale).at_scale(scale) for v in (self.lower, self.upper, self.supply)
+        )
+        load = flow if self.directed else np.abs(flow)
+        for broken, words, bound in (
+            (load < lower, "below its lower bound", lower),
+            ((load > upper) & ~self.unlimited, "above its capacity", upper),
+        ):
+            if (edge := first(broken)) is not None:
+                amounts = show(exact(load[edge], scale)), show(exact(bound[edge], scale))
+                raise CheckError(f"{network.edge_name(edge)} carries {amounts[0]}, {words} {amounts[1]}")
+        busy = np.flatnonzero(flow)
+        net = sums_by(self.tail[busy], flow[busy], self.node_count) - sums_by(
+            self.head[busy], flow[busy], self.node_count
+        )
+        unbalanced = net != supply
+        unbalanced[list(self.terminals)] = False
+        if (node := first(unbalanced)) is not None:
+            amounts = show(exact(net[node], scale)), show(exact(supply[node], scale))
+            raise CheckError(f"the net flow out of {network.name(node)} is {amounts[0]}, not {amounts[1]}")
+        return Column(net, scale)
+
+    def _across(self, inside: Ints) -> tuple[Number, Number]:
+        """The most that can leave a set of nodes, and the least that must enter it."""
+        arcs = self.flow_arcs
+        from_inside, to_inside = inside[arcs.tail], inside[arcs.head]
+        leaving = from_inside & ~to_inside
+        most = math.inf if arcs.unlimited[leaving].any() else exact(total(arcs.upper[leaving]), self.scale)
+        return most, exact(total(arcs.lower[to_inside & ~from_inside]), self.scale)
+
+    def _name_set(self, inside: Ints) -> str:
+        nodes = np.flatnonzero(inside)
+        names = listing(self.network.labels[node] for node in nodes[:7])
+        return f"The node {names}" if len(nodes) == 1 else f"These {len(nodes)} nodes ({names})"
+
+    def prove(self, status: Status, solution: Flow | None, certificate: Certificate) -> str:
+        if (status, certificate.kind) != ("infeasible", "hoffman-set"):
+            return super().prove(status, solution, certificate)
+        inside = self.node_mask(certificate.node_positions)
+        require(
+            len(set(inside[list(self.terminals)])) < 2, "a Hoffman set cannot part the source from the target"
+        )
+        supply = exact(total(self.supply[inside]), self.scale)
+        (can_send, must_take), (can_take, must_send) = self._across(inside), self._across(~inside)
+        must_send, must_take = must_send - supply, must_take + supply
+        if must_send > can_take:
+            verb = "send out or consume" if supply else "send out"
+            return f"{self._name_set(inside)} must {verb} {show(must_send)} but can take in {show(can_take)}."
+        require(must_take > can_send, "the bounds around the Hoffman set can be met")
+        verb = "take in or supply" if supply else "take in"
+        return f"{self._name_set(inside)} must {verb} {show(must_take)} but can send out {show(can_send)}."
+
+    def _require_unlimited(self, solution: Flow | None, edges: Ints) -> None:
+        require(solution is not None, "an unbounded problem needs a feasible flow to start from")
+        self.require_edges(edges)
+        require(
+            len(edges) and self.unlimited[edges].all(), "the certificate's edges must have unlimited capacity"
+        )
+
+    def _rows(self, solution: Flow) -> list[tuple[int, str, str]]:
+        edges, names = np.flatnonzero(solution.column.values), self.node_names
+        ends = (
+            [names[node] for node in end[edges].tolist()] for end in (self.network.tail, self.network.head)
+        )
+        return list(zip(edges.tolist(), *ends))
+
+    def encode(self, solution: Flow) -> dict[str, Any]:
+        rows = self._rows(solution)
+        return {
+            "flows": [
+                {"edge": e, "source": u, "target": v, "flow": json_exact(solution[e])} for e, u, v in rows
+            ]
+        }
+
+    def decode(self, data: Any) -> Flow:
+        """From {"flows": [{"edge", "flow"}, ...]}, where edges left out carry nothing, or a number for each edge."""
+        rows = list(data["flows"] if isinstance(data, Mapping) else data)
+        if rows and not isinstance(rows[0], Mapping):
+            return Flow(Column.of([finite("a flow", value) for value in rows]))
+        amounts: list[Number] = [0] * len(self.tail)
+        edges = positions(row["edge"] for row in rows)
+        self.require_edges(edges)
+        require(len(set(edges.tolist())) == len(rows), "an edge is listed twice")
+        for edge, row in zip(edges.tolist(), rows):
+            amounts[edge] = finite("a flow", row["flow"])
+        return Flow(Column.of(amounts))
+
+    def tables(self, solution: Flow) -> list[Table]:
+        lower, upper = Column(self.lower, self.scale), Column(self.upper, self.scale, self.unlimited)
+        rows = (
+            [*row, *(show(part[row[0]]) for part in (solution, lower, upper))] for row in self._rows(solution)
+        )
+        return [
+            Table("Edges that carry flow", ("edge", "source", "target", "flow", "lower", "capacity"), rows)
+        ]

@@ -1,0 +1,88 @@
+"""Maximum and minimum flows, and their checker."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Any, Unpack
+
+import numpy as np
+
+from arcproof.core.cells import Cells
+from arcproof.core.errors import InputError, listing
+from arcproof.core.numbers import (
+    Column,
+    Number,
+    show,
+)
+from arcproof.core.result import Certificate, Status
+from arcproof.problems.base import Reading, require
+from arcproof.problems.flows.bounds import CAPACITY_NAMES, LOWER_NAMES, Flow, FlowProblem
+from arcproof.problems.paths import follow
+
+
+class MaxFlow(FlowProblem):
+    """The greatest net flow out of the source. With lower bounds it may be negative, or no flow may exist.
+
+    Capacities come from `capacity` (missing or inf: unlimited) and lower bounds from `lower`.
+    `weight` names another attribute for the capacities.
+    """
+
+    name = "max-flow"
+    summary = "the greatest flow between lower bounds and capacities"
+    maximize = True
+    terminals: tuple[int, int]
+
+    def __init__(
+        self,
+        network: Any,
+        source: Hashable | None = None,
+        target: Hashable | None = None,
+        **reading: Unpack[Reading],
+    ) -> None:
+        super().__init__(network, {"source": source, "target": target}, **reading)
+        self.source = self._terminal("source", source, self.network.source)
+        self.target = self._terminal("target", target, self.network.target)
+        if self.source == self.target:
+            raise InputError("the source and the target must differ")
+        # The least flow one way is the greatest the other way.
+        self.terminals = (self.source, self.target) if self.maximize else (self.target, self.source)
+        name = reading.get("weight") or self.network.attribute(*CAPACITY_NAMES)
+        if name == "hops" and name not in self.network.edge_data:
+            self.network = replace(
+                self.network, edge_data={**self.network.edge_data, name: Cells([1] * len(self.tail))}
+            )
+        if name is None and self.network.attribute(*LOWER_NAMES) is None:
+            name = self.network.attribute("weight")
+        self._read_bounds(name, Column(np.zeros(self.node_count, np.int64)))
+
+    def check(self, solution: Flow) -> Number:
+        return self._checked_outflow(solution)[self.source]
+
+    def prove(self, status: Status, solution: Flow | None, certificate: Certificate) -> str:
+        start, end = self.terminals
+        if (status, certificate.kind) == ("unbounded", "path"):
+            self._require_unlimited(solution, certificate.edges)
+            nodes = follow(self, start, certificate.edges.tolist())
+            require(nodes[-1] == end, f"the path does not reach {self.network.name(end)}")
+            return f"The path through {listing(self.network.labels[node] for node in nodes)} has unlimited capacity."
+        if (status, certificate.kind) != ("optimal", "cut") or solution is None:
+            return super().prove(status, solution, certificate)
+        inside = self.node_mask(certificate.node_positions)
+        require(
+            inside[self.source] and not inside[self.target], "the cut must hold the source and not the target"
+        )
+        most, least = self._across(inside if self.maximize else ~inside)
+        bound = most - least if self.maximize else least - most
+        require(bound == self.check(solution), f"the cut proves only the bound {show(bound)}")
+        if self.maximize:
+            words = f"can send out {show(most)}" + f" and must take in {show(least)}" * bool(least)
+        else:
+            words = f"must send out {show(least)} and can take in {show(most)}"
+        return f"{self._name_set(inside)} {words}, so no flow does better than {show(bound)}."
+
+
+class MinFlow(MaxFlow):
+    """The least net flow out of the source that meets the lower bounds. It may be negative."""
+
+    name = "min-flow"
+    summary = "the least flow that meets the lower bounds"
+    maximize = False

@@ -1,0 +1,79 @@
+"""Minimum-cost flows, and their checker."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, Unpack
+
+import numpy as np
+
+from arcproof.core.errors import listing
+from arcproof.core.numbers import (
+    Column,
+    Number,
+    dot,
+    exact,
+    show,
+    total,
+)
+from arcproof.core.result import Certificate, Status
+from arcproof.problems.base import Reading, require
+from arcproof.problems.flows.bounds import CAPACITY_NAMES, Flow, FlowProblem
+from arcproof.problems.paths import follow
+
+COST_NAMES = ("cost", "unit_cost", "price")
+
+
+class MinCostFlow(FlowProblem):
+    """The cheapest flow that sends each node's supply; a negative supply is a demand.
+
+    `supplies` is a mapping or a node attribute; by default the attribute `supply`, or networkx's
+    `demand` negated. Costs come from `cost`, else from the weights.
+    """
+
+    name = "min-cost-flow"
+    summary = "the cheapest flow that meets supplies, demands and bounds"
+
+    def __init__(
+        self, network: Any, supplies: Mapping[Any, Any] | str | None = None, **reading: Unpack[Reading]
+    ) -> None:
+        super().__init__(network, {"supplies": supplies}, **reading)
+        if supplies is None and "supply" not in self.network.node_data and "demand" in self.network.node_data:
+            demand = self._node_values("demand", "demand", 0)
+            supply = Column(-demand.values, demand.scale)
+        else:
+            own: Any = "supply" if "supply" in self.network.node_data else {}
+            supply = self._node_values("supply", own if supplies is None else supplies, 0)
+        if not supply.values.any():
+            self.notes.append("No node has a supply, so this is the cheapest circulation; see --supplies.")
+        self._reading = reading | {"weight": reading.get("weight") or self.network.attribute(*COST_NAMES)}
+        self.cost = self._read_weights(nonnegative="" if self.directed else "an undirected edge")
+        self._read_bounds(self.network.attribute(*CAPACITY_NAMES), supply)
+
+    def check(self, solution: Flow) -> Number:
+        self._checked_outflow(solution)
+        flow = solution.column
+        return exact(
+            dot(flow.values if self.directed else np.abs(flow.values), self.cost.values),
+            flow.scale * self.cost.scale,
+        )
+
+    def prove(self, status: Status, solution: Flow | None, certificate: Certificate) -> str:
+        if (status, certificate.kind) == ("unbounded", "cycle"):
+            self._require_unlimited(solution, edges := certificate.edges)
+            nodes = follow(self, int(self.tail[edges[0]]), edges.tolist())
+            cost = exact(total(self.cost.values[edges]), self.cost.scale)
+            require(nodes[0] == nodes[-1] and cost < 0, "the edges are not a cycle of negative cost")
+            names = listing(self.network.labels[node] for node in nodes[1:])
+            return f"The cycle through {names} has unlimited capacity and costs {show(cost)} a unit."
+        if (status, certificate.kind) != ("optimal", "potentials") or solution is None:
+            return super().prove(status, solution, certificate)
+        arcs, given = self.flow_arcs, self.values_by_node(certificate)
+        scale = math.lcm(given.scale, self.cost.scale)
+        potential = given.at_scale(scale)
+        reduced = self.per_arc(self.cost.at_scale(scale)) + potential[arcs.tail] - potential[arcs.head]
+        gains = reduced < 0
+        require(not arcs.unlimited[gains].any(), "an arc of unlimited capacity has a negative reduced cost")
+        least = dot(reduced, np.where(gains, arcs.upper, arcs.lower)) - dot(potential, self.supply)
+        bound = exact(least, scale * self.scale)
+        require(bound == self.check(solution), f"the potentials prove only the bound {show(bound)}")
+        return f"Node potentials show that no flow costs less than {show(bound)}."
