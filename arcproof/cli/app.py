@@ -43,5 +43,6 @@ for _command in (
     browsing.info,
     browsing.list_,
     browsing.generate,
+    browsing.convert,
 ):
     app.command(_command.__name__.rstrip("_"))(_command)

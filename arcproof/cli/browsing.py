@@ -1,6 +1,7 @@
-"""info, list and generate."""
+"""info, list, generate and convert."""
 
 import inspect
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,16 +10,16 @@ import typer
 from arcproof.cli import options as shared
 from arcproof.cli.options import Instance, Json, command, take
 from arcproof.cli.terminal import say
-from arcproof.compare.facts import network_facts
+from arcproof.compare.facts import network_facts, timetable_facts
 from arcproof.core.errors import InputError, one_of, quote
+from arcproof.core.network import Network
 from arcproof.core.result import FORMAT
 from arcproof.core.text import Table, plain_table
-from arcproof.formats import edge_table
 from arcproof.formats.csv_output import csv_text
 from arcproof.formats.instances import flag, problem_options
 from arcproof.formats.named import COLLECTIONS, topology_names
-from arcproof.formats.networks import read, write
-from arcproof.formats.timetables import write_timetable
+from arcproof.formats.networks import WRITERS, network_text, with_weights, write
+from arcproof.formats.timetables import read_either, write_timetable
 from arcproof.formats.trips import trips_table
 from arcproof.generators import catalogue
 from arcproof.methods.table import FAMILIES
@@ -34,9 +35,9 @@ def info(instance: Instance, as_json: Json = False, **options: Any) -> None:
     Example: arcproof info topozoo/Abilene
     """
     weights = take(options, shared.WEIGHTS)
-    network = read(instance, **options)
+    network = read_either(instance, **options)
     say(network.notes)
-    facts = network_facts(network, **weights)
+    facts = timetable_facts(network) if isinstance(network, Timetable) else network_facts(network, **weights)
     if as_json:
         print(json_text({"format": FORMAT, **facts, "notes": list(network.notes)}), end="")
         return
@@ -96,11 +97,44 @@ def generate(
             raise InputError(
                 f"expected KEY=VALUE, not {quote(key)}; `arcproof list generators` shows the keys"
             )
-    instance = catalogue.generate(name, given)
-    if not output:
-        table = trips_table(instance) if isinstance(instance, Timetable) else edge_table.as_table(instance)
-        print(csv_text(table), end="")
+    _put(catalogue.generate(name, given), output, None)
+
+
+@command(shared.WEIGHTS | shared.FILES)
+def convert(
+    instance: Instance,
+    destination: Annotated[Path | None, typer.Argument(metavar="OUTPUT", help="The same as -o.")] = None,
+    output: Annotated[
+        Path | None, shared.output("Its extension names the format. Default: standard output.")
+    ] = None,
+    to: Annotated[str | None, typer.Option(metavar="FORMAT", help=", ".join(WRITERS))] = None,
+    directed: Annotated[
+        bool | None, typer.Option("--directed/--undirected", help="Declare the edges so.")
+    ] = None,
+    **options: Any,
+) -> None:
+    """Write a network in another format, or a day of a GTFS feed as a table of trips.
+
+    Example: arcproof convert sndlib/polska -o polska.graphml
+    """
+    weights = take(options, shared.WEIGHTS)
+    found = read_either(instance, **options)
+    say(found.notes)
+    if not isinstance(found, Timetable):
+        found = with_weights(found, **weights) if weights else found
+        found = found if directed is None else replace(found, directed=directed)
+    _put(found, output or destination, to)
+
+
+def _put(instance: Network | Timetable, output: Path | None, format: str | None) -> None:
+    if not output or str(output) == "-":
+        text = (
+            csv_text(trips_table(instance))
+            if isinstance(instance, Timetable)
+            else network_text(instance, format or "csv")
+        )
+        print(text, end="")
     elif isinstance(instance, Timetable):
         say(f"Wrote {file}." for file in write_timetable(instance, output))
     else:
-        write(instance, output)
+        write(instance, output, format)

@@ -83,6 +83,15 @@ READING = WEIGHTS | _group(
 )
 FILES = _group(
     "Reading files",
+    (
+        str,
+        "--format",
+        "NAME",
+        "csv, xlsx, edgelist, json, gml, graphml, lgf, dimacs, sndlib, sndlib-xml, ...",
+    ),
+    (str, "--sheet", "NAME", "The sheet of a workbook."),
+    (str, "--date", "YYYY-MM-DD", "The service day of a GTFS feed."),
+    (str, "--route-type", "N[,N]", "The GTFS route types to keep, such as 2 for rail."),
     (str, "--encoding", "NAME", "The text encoding, such as cp1250."),
     (str, "--delimiter", "SIGN", "A table's delimiter: a character, tab or space."),
     (str, "--decimal", "point|comma", "A table's decimal mark."),

@@ -9,6 +9,7 @@ from arcproof.core.graph import adjacency
 from arcproof.core.network import Network
 from arcproof.core.numbers import Column, exact, json_number
 from arcproof.core.weights import edge_weights
+from arcproof.problems.fleet import Timetable
 from arcproof.problems.opposites import opposite_pairs
 
 
@@ -41,6 +42,16 @@ def network_facts(
             json_number(exact(end, column.scale)) for end in (column.values.min(), column.values.max())
         ]
     return facts
+
+
+def timetable_facts(timetable: Timetable) -> dict[str, Any]:
+    count, times = len(timetable.trips), timetable.times.values
+    return {
+        "trips": count,
+        "stations": len({*timetable.origins, *timetable.destinations}),
+        "first_departure": timetable.written_times[int(times[:count].argmin())],
+        "last_arrival": timetable.written_times[count + int(times[count:].argmax())],
+    }
 
 
 def _connectivity(count: int, tail: np.ndarray, head: np.ndarray) -> dict[str, Any]:

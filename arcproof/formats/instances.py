@@ -14,6 +14,7 @@ from arcproof.formats.timetables import read_timetable
 from arcproof.problems import PROBLEMS
 from arcproof.problems.base import NetworkProblem, Problem, Reading
 
+FEED_OPTIONS = ("date", "route_type")
 FILE_OPTIONS = tuple(field.name for field in fields(FileOptions))
 
 
@@ -25,7 +26,7 @@ def problem_options(name: str) -> list[str]:
     """The options that a problem takes, beside the instance."""
     kind = PROBLEMS[one_of("problem", name, PROBLEMS)]
     own = [option for option in list(inspect.signature(kind).parameters)[1:] if option != "reading"]
-    return own + list(Reading.__annotations__) if issubclass(kind, NetworkProblem) else own
+    return own + list(Reading.__annotations__) if issubclass(kind, NetworkProblem) else [*own, *FEED_OPTIONS]
 
 
 def load_problem(name: str, instance: Any, options: Mapping[str, Any]) -> Problem[Any]:
@@ -36,6 +37,7 @@ def load_problem(name: str, instance: Any, options: Mapping[str, Any]) -> Proble
         raise InputError(
             f"{flag(option)} does not apply to {name}, which takes {', '.join(map(flag, accepted))}"
         )
+    files |= {key: arguments.pop(key) for key in FEED_OPTIONS if key in arguments}
     network: Any = read_timetable(instance, **files) if name == "fleet" else read(instance, **files)
     notes: list[str] = []
     side_files = FileOptions(**{key: files[key] for key in ("encoding", "decimal") if key in files})

@@ -23,6 +23,7 @@ class Schema:
     required: Mapping[str, Sequence[str]]
     optional: Mapping[str, Sequence[str]] = field(default_factory=dict)
     further: Sequence[str] = ()
+    needs_header: bool = False
 
     def roles(self, cells: Sequence[str]) -> dict[int, str]:
         """The role of each column whose header is recognised."""
@@ -69,6 +70,9 @@ def find_layout(source: Source, rows: Sequence[Row], schema: Schema) -> Layout:
     header = None if source.options.header is False else find_header(rows, schema)
     if header is not None:
         return _named(source, rows, header, schema.roles(rows[header][1]))
+    if schema.needs_header:
+        missing = [role for role in schema.required if role not in schema.roles(rows[0][1]).values()]
+        raise source.error(rows[0][0], f"the header lacks {listing(missing)}")
     widths = Counter(sum(map(bool, cells)) for _, cells in rows if not cells[0].startswith("#"))
     expected = ", ".join([*schema.required, *schema.further[:1]])
     if max(widths, default=0) < len(schema.required):

@@ -1,7 +1,6 @@
 """Tables as people save them: any usual delimiter, with or without titles, header and empty rows."""
 
 import csv
-import io
 import re
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -12,10 +11,15 @@ import numpy as np
 from arcproof.core.cells import Cells
 from arcproof.core.errors import InputError, one_of, quote
 from arcproof.core.kernel import Ints
+from arcproof.formats.archives import is_zip
+from arcproof.formats.bulk_table import bulk_columns
 from arcproof.formats.layout import Layout, Row, Schema, find_header, find_layout
-from arcproof.formats.local_numbers import TextCells
+from arcproof.formats.local_numbers import TextCells, looks_numeric
 from arcproof.formats.source import Source
+from arcproof.formats.workbook import workbook_rows
 
+# Below this size, the general reader is done before the compiled one has loaded.
+BULK_BYTES = 4_000_000
 _SAMPLE_ROWS = 200
 _DELIMITERS = "\t;,| "
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -30,15 +34,22 @@ class Sheet(NamedTuple):
 
 
 def read_table(source: Source, schema: Schema) -> Sheet:
-    delimiter = _delimiter(source, schema)
-    rows = _rows(source, source.text, delimiter)
+    delimiter, rows = _all_rows(source, schema)
     sample = list(islice(rows, _SAMPLE_ROWS))
     if not sample:
         raise source.error(None, "the file is empty")
     layout = find_layout(source, sample, schema)
     marks = _decimal_mark(source), "," if delimiter == ";" else "."
-    body = chain(sample[layout.skipped :], rows)
-    lines, cells = _checked(source, body, layout, schema)
+    if delimiter and len(source.data) > BULK_BYTES and layout.skipped < len(sample):
+        first = sample[layout.skipped][0]
+        bulk = bulk_columns(
+            source.text.split("\n", first - 1)[-1].rstrip("\n") + "\n", delimiter, layout, *marks
+        )
+        if bulk is not None:
+            return Sheet(bulk, first + np.arange(len(next(iter(bulk.values())))))
+    lines, cells = _checked(
+        source, chain(sample[layout.skipped :], rows), layout, schema, ragged=not delimiter
+    )
     columns: dict[str, Cells] = {
         name: TextCells(cells[at :: layout.width], *marks) for at, name in layout.names.items()
     }
@@ -47,7 +58,15 @@ def read_table(source: Source, schema: Schema) -> Sheet:
 
 def leading_rows(source: Source, schema: Schema) -> list[Row]:
     """The first rows, to tell one kind of table from another."""
-    return list(islice(_rows(source, source.text, _delimiter(source, schema)), _SAMPLE_ROWS)) or [(1, [""])]
+    return list(islice(_all_rows(source, schema)[1], _SAMPLE_ROWS)) or [(1, [""])]
+
+
+def _all_rows(source: Source, schema: Schema) -> tuple[str, Iterator[Row]]:
+    """The delimiter, which is empty for a workbook, and the rows."""
+    if is_zip(source):
+        return "", iter(workbook_rows(source, schema))
+    delimiter = _delimiter(source, schema)
+    return delimiter, _rows(source, source.text, delimiter)
 
 
 def label(cell: object) -> str:
@@ -69,7 +88,7 @@ def _delimiter(source: Source, schema: Schema) -> str:
         return given
     if declared := re.match(r'"?sep=([^"\n])"?\n', source.text):
         return declared[1]
-    start, shares = source.text[:65_536], {}
+    start, scores = source.text[:65_536], {}
     for delimiter in _DELIMITERS:
         rows: list[Row] = []
         try:
@@ -78,25 +97,32 @@ def _delimiter(source: Source, schema: Schema) -> str:
             rows = rows or [(0, [""])]
         if find_header(rows, schema) is not None:
             return delimiter
-        data = [cells for _, cells in rows if not cells[0].startswith("#")]
-        shares[delimiter] = sum(sum(map(bool, cells)) > 1 for cells in data) / max(1, len(data))
-    # Names may hold spaces and numbers commas, so the rarer marks go first.
-    return next(
-        (delimiter for delimiter in _DELIMITERS if shares[delimiter] >= 0.5),
-        max(shares, key=shares.__getitem__),
-    )
+        data = [list(filter(None, cells)) for _, cells in rows if not cells[0].startswith("#")]
+        split, numeric = (sum(map(test, data)) / max(1, len(data)) for test in (_is_split, _ends_in_number))
+        scores[delimiter] = split >= 0.5, split >= 0.5 and numeric > 0.9
+    # Names may hold spaces and numbers commas, so among equals the rarer mark wins.
+    return max(_DELIMITERS, key=scores.__getitem__)
+
+
+def _is_split(cells: list[str]) -> bool:
+    return len(cells) > 1
+
+
+def _ends_in_number(cells: list[str]) -> bool:
+    return len(cells) > 1 and looks_numeric(cells[-1])
 
 
 def _rows(source: Source, text: str, delimiter: str) -> Iterator[Row]:
     """The rows that are not empty, with their lines and without stray spaces."""
-    lines: Iterator[str] = io.StringIO(text)
+    lines: Iterator[str] = (line[0] for line in re.finditer(r".*\n|.+", text))
     if delimiter == " ":
         lines = ("" if line.lstrip()[:1] in "#%" else line.replace("\t", " ").strip() for line in lines)
     reader, line = csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 1
+    unpaired = '"' in text and text.count('"') % 2
     try:
         for row in reader:
             cells = [cell.strip() for cell in row]
-            if reader.line_num > line and row[-1].endswith("\n") and text.count('"') % 2:
+            if row and row[-1].endswith("\n") and unpaired:
                 raise source.error(line, "a quotation mark is never closed")
             if any(cells) and not (line == 1 and cells[0].startswith("sep=")):
                 yield line, cells
@@ -106,7 +132,7 @@ def _rows(source: Source, text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _checked(
-    source: Source, rows: Iterator[Row], layout: Layout, schema: Schema
+    source: Source, rows: Iterator[Row], layout: Layout, schema: Schema, ragged: bool
 ) -> tuple[list[int], list[str]]:
     """The lines, and all cells row after row."""
     width, lines, flat = layout.width, [], []
@@ -116,7 +142,7 @@ def _checked(
         if cells[0].startswith("#") and sum(map(bool, cells)) < min(needed, 2):
             continue
         if len(cells) != width:
-            if len(cells) < needed or any(cells[width:]):
+            if (len(cells) < needed and not ragged) or any(cells[width:]):
                 hint = (
                     "; is the file truncated?"
                     if len(cells) < needed

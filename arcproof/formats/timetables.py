@@ -4,18 +4,54 @@ import os
 from pathlib import Path
 from typing import Any
 
+from arcproof.core.network import Network
 from arcproof.core.output import PathLike, write_text
+from arcproof.formats import gtfs
+from arcproof.formats.archives import Archive, is_zip
 from arcproof.formats.csv_output import csv_text
-from arcproof.formats.source import FileOptions, open_source
+from arcproof.formats.named import is_name, read_named
+from arcproof.formats.networks import read_source
+from arcproof.formats.source import FileOptions, Source, open_source
 from arcproof.formats.trips import deadheads_table, read_trips, trips_table
 from arcproof.problems.fleet import Timetable
 
 
-def read_timetable(instance: Any, **options: Any) -> Timetable:
-    """A timetable from a table of trips. The options are those of `read`."""
+def open_instance(path: PathLike, options: FileOptions) -> gtfs.Feed | Source:
+    """A GTFS feed, as a folder or zip file; or any other file."""
+    if Path(path).is_dir():
+        files = {file.name.removesuffix(".gz"): file for file in Path(path).glob("*.txt*")}
+        return gtfs.Feed(
+            os.fspath(path), lambda name: open_source(files[name], options) if name in files else None
+        )
+    source = open_source(path, options)
+    if is_zip(source) and (
+        "stop_times.txt" in (archive := Archive(source)).members or options.format == "gtfs"
+    ):
+        return gtfs.Feed(source.name, lambda name: archive.open(name) if name in archive.members else None)
+    return source
+
+
+def read_timetable(instance: Any, *, date: Any = None, route_type: Any = None, **options: Any) -> Timetable:
+    """A timetable from a table of trips, or from one service day of a GTFS feed. Other options are as for `read`."""
     if not isinstance(instance, str | os.PathLike):
         return instance if isinstance(instance, Timetable) else Timetable.from_trips(instance)
-    return read_trips(open_source(instance, FileOptions(**options)))
+    opened = open_instance(instance, FileOptions(**options))
+    if isinstance(opened, gtfs.Feed):
+        gtfs.require_date(opened, date)
+        return gtfs.read(opened, date, route_type)
+    if date is not None or route_type is not None:
+        raise opened.error(None, "--date and --route-type apply to GTFS feeds, and this is not one")
+    return read_trips(opened)
+
+
+def read_either(
+    instance: str, date: Any = None, route_type: Any = None, **options: Any
+) -> Network | Timetable:
+    """A GTFS feed's trips, on all days if no date is given; or a network."""
+    if is_name(instance):
+        return read_named(instance)
+    opened = open_instance(instance, FileOptions(**options))
+    return gtfs.read(opened, date, route_type) if isinstance(opened, gtfs.Feed) else read_source(opened)
 
 
 def write_timetable(timetable: Timetable, path: PathLike) -> list[Path]:

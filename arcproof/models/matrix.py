@@ -73,13 +73,16 @@ class Matrix:
         """The model's objective for the solver's."""
         return scaled / self.cost_factor / self.stretch + self.constant
 
+    def can_prove(self, objective: float) -> bool:
+        return self._trusted and abs(objective) <= _TRUSTED_OBJECTIVE * (self.unit or 1)
+
     def proven_bound(self, scaled: float) -> Number | None:
         """The solver's bound, weakened by what doubles may have lost and rounded to a possible objective."""
         if self.unit is None or not math.isfinite(scaled) or not self.trusted_rows:
             return None
         sign = 1 if self.cost_factor > 0 else -1
         units = sign * self.objective(scaled) / float(self.unit)
-        if self._trusted and abs(units) <= _TRUSTED_OBJECTIVE:
+        if self.can_prove(self.objective(scaled)):
             doubt = 0.01 + abs(units) * 1e-12
         else:
             doubt = 1 + 1e-6 * max(abs(units), self._steepest)

@@ -9,7 +9,7 @@ import math
 import time
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import highspy
@@ -25,6 +25,7 @@ from arcproof.models.model import Model
 
 Verdict = Literal["solved", "stopped", "infeasible", "unbounded"]
 
+TOO_FINE = "the numbers have too many digits for a proof in floating point; --precision rounds the weights"
 _ALIASES = {"cbc": ("COIN_CMD", "PULP_CBC_CMD"), "glpk": ("GLPK_CMD",), "glpsol": ("GLPK_CMD",)}
 
 
@@ -37,6 +38,7 @@ class Run:
     bound: Number | None = None
     objective: float | None = None
     duals: Ints | None = None
+    too_fine: bool = False
 
 
 def is_highs(solver: str | None) -> bool:
@@ -65,7 +67,7 @@ def run_model(
     if run.values is not None:
         for variable, value in zip(matrix.variables, run.values.tolist()):
             variable.varValue = value
-    return run
+    return replace(run, too_fine=run.verdict == "solved" and not matrix.can_prove(run.objective or 0))
 
 
 def solve_model(model: Model, settings: Settings, start: Mapping[int, float] | None = None) -> Outcome:
@@ -75,7 +77,9 @@ def solve_model(model: Model, settings: Settings, start: Mapping[int, float] | N
         return Outcome(run.verdict)
     if run.values is None:
         return Outcome("unknown", bound=run.bound)
-    return Outcome("feasible", model.decode(run.values), run.bound)
+    return Outcome(
+        "feasible", model.decode(run.values), run.bound, details={"reason": TOO_FINE} if run.too_fine else {}
+    )
 
 
 def _run_highs(matrix: Matrix, settings: Settings, start: Mapping[int, float] | None, relax: bool) -> Run:

@@ -186,7 +186,7 @@ class NetworkProblem(Problem[S]):
         network, rule = self.network, self._reading.get("merge_directions")
         if rule is not None:
             one_of("way to merge directions", rule, MERGE_RULES)
-        built_undirected = network.directed is False and network.lines is None
+        built_undirected = network.directed is False and not network.origin
         if self.directed or built_undirected or self._reading.get("keep_parallel"):
             return column
         if (pairs := opposite_pairs(network, column)) is None:

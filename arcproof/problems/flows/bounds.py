@@ -25,7 +25,7 @@ from arcproof.core.result import Certificate, Status
 from arcproof.core.text import Table
 from arcproof.problems.base import NetworkProblem, first, positions, require
 
-CAPACITY_NAMES = ("capacity", "cap", "upper", "upper_bound", "ub", "max", "bandwidth", "bw", "LinkSpeedRaw")
+CAPACITY_NAMES = ("capacity", "cap", "upper", "upper_bound", "ub", "max", "bandwidth", "bw")
 LOWER_NAMES = ("lower", "lower_bound", "low", "lb", "min", "minimum")
 
 

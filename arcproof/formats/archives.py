@@ -1,0 +1,56 @@
+"""Zip files, opened within the limit on unpacked size."""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import PurePosixPath
+
+from arcproof.core.errors import InputError
+from arcproof.core.limits import enforce
+from arcproof.formats.source import Source
+
+
+def is_zip(source: Source) -> bool:
+    return source.data.startswith(b"PK\x03\x04")
+
+
+@contextmanager
+def third_party_errors(source: Source, kind: str) -> Iterator[None]:
+    """Libraries raise errors of every type on a damaged file."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise source.error(None, f"this {kind} is truncated or damaged ({error})") from None
+
+
+class Archive:
+    """`members` maps each file's own name, without its folder, to its full name."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        with third_party_errors(source, "zip file"):
+            self._zip = zipfile.ZipFile(io.BytesIO(source.data))
+        entries = [entry for entry in self._zip.infolist() if not entry.filename.endswith("/")]
+        size = sum(entry.file_size for entry in entries)
+        enforce("unpacked_bytes", size, f"{source.name} unpacks to {size:,} bytes")
+        if any(entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for entry in entries):
+            raise source.error(
+                None, "only zip files with the usual Deflate compression are read; unpack it first"
+            )
+        self.names = [entry.filename for entry in entries if not entry.filename.startswith("__MACOSX/")]
+        self.members = {PurePosixPath(name).name: name for name in self.names}
+
+    @property
+    def is_workbook(self) -> bool:
+        return "[Content_Types].xml" in self.members
+
+    def read(self, name: str) -> bytes:
+        with third_party_errors(self.source, "zip file"), self._zip.open(name) as member:
+            return member.read(self._zip.getinfo(name).file_size + 1)
+
+    def open(self, member: str) -> Source:
+        name = self.members[member]
+        return Source(f"{self.source.name}/{name}", self.read(name), self.source.options, self.source.notes)

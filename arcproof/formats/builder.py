@@ -1,0 +1,113 @@
+"""Collecting a file's nodes and edges into a Network, and the reverse for writers."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.errors import quote
+from arcproof.core.network import Network
+from arcproof.formats.edge_table import edge_values, plain_text
+from arcproof.formats.source import Source
+
+Attributes = Mapping[str, Any]
+_POSITION_KEYS = {"x", "y", "pos", "longitude", "latitude", "lon", "lng", "lat"}
+
+
+class Builder:
+    """Edges may come before their nodes, but every node must be declared once."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self._nodes: dict[Hashable, Attributes] = {}
+        self._edges: list[tuple[int | None, Hashable, Hashable, Attributes]] = []
+
+    def node(self, line: int | None, node: Hashable, attributes: Attributes) -> None:
+        if node is None:
+            raise self.source.error(line, "a node has no id")
+        if node in self._nodes:
+            raise self.source.error(line, f"the node {quote(node)} is declared twice")
+        self._nodes[node] = attributes
+
+    def edge(self, line: int | None, tail: Hashable, head: Hashable, attributes: Attributes) -> None:
+        self._edges.append((line, tail, head, attributes))
+
+    def sharing_nodes(self) -> "Builder":
+        """For a second set of edges, such as demands."""
+        other = Builder(self.source)
+        other._nodes = self._nodes
+        return other
+
+    def build(self, directed: bool | None, graph: Attributes | None = None) -> Network:
+        """`graph` holds attributes of the whole: a source and a target are taken up."""
+        source, position = self.source, {node: at for at, node in enumerate(self._nodes)}
+        if not position:
+            raise source.error(None, "the file declares no nodes")
+        for at, (line, *ends, _) in enumerate(self._edges):
+            for end in ends:
+                if end not in position:
+                    cause = "lacks an end" if end is None else f"names the unknown node {quote(end)}"
+                    raise source.error(line, f"edge {at} {cause}")
+        tail, head = (np.array([position[edge[end]] for edge in self._edges], np.int32) for end in (1, 2))
+        lines = [edge[0] for edge in self._edges if edge[0] is not None]
+        terminals = [(graph or {}).get(role) for role in ("source", "target")]
+        first, last = (end if isinstance(end, str | int) and end in position else None for end in terminals)
+        network = Network(
+            list(position), tail, head, directed, source=first, target=last, origin=source.name,
+            lines=lines if len(lines) == len(tail) else None, notes=tuple(source.notes),
+        )  # fmt: skip
+        return network.with_attributes(list(self._nodes.values()), [edge[3] for edge in self._edges])
+
+
+def with_labels(network: Network) -> Network:
+    """Name the nodes by their `label` where those are unambiguous, else by id. Users may give either."""
+    if "label" not in network.node_data:
+        return network
+    ids = list(map(str, network.labels))
+    labels = [None if label in (None, "") else str(label) for label in network.node_data["label"].raw]
+    network = replace(network, aliases={"id": ids, "label": labels})
+    uses, taken = Counter(labels), set(ids)
+    if any(
+        label is None or uses[label] > 1 or (label != own and label in taken)
+        for own, label in zip(ids, labels)
+    ):
+        return replace(
+            network, notes=(*network.notes, "Labels are missing or ambiguous, so answers name nodes by id.")
+        )
+    renamed: dict[Hashable, Hashable] = dict(zip(network.labels, labels))
+    return replace(
+        network, labels=labels, source=renamed.get(network.source), target=renamed.get(network.target)
+    )
+
+
+def node_records(network: Network) -> list[dict[str, str]]:
+    """Each node's attributes and coordinates as text, without the empty ones."""
+    columns = {
+        name: list(map(plain_text, cells.raw))
+        for name, cells in network.node_data.items()
+        if name.casefold() not in _POSITION_KEYS
+    }
+    if network.coordinates is not None:
+        for name, axis in zip(
+            ("Longitude", "Latitude") if network.geographic else ("x", "y"), network.coordinates.T
+        ):
+            columns[name] = ["" if np.isnan(value) else repr(value) for value in axis.tolist()]
+    return _records(columns, network.node_count)
+
+
+def edge_records(network: Network) -> list[dict[str, str]]:
+    names = (name for name in network.edge_data if name not in ("source", "target"))
+    return _records({name: edge_values(network, name) for name in names}, network.edge_count)
+
+
+def terminals(network: Network) -> dict[str, int]:
+    ends = {"source": network.position(network.source), "target": network.position(network.target)}
+    return {
+        role: node for role, node in ends.items() if node is not None and getattr(network, role) is not None
+    }
+
+
+def _records(columns: Mapping[str, list[str]], count: int) -> list[dict[str, str]]:
+    return [{name: values[row] for name, values in columns.items() if values[row]} for row in range(count)]

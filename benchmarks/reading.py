@@ -1,0 +1,29 @@
+"""Reading files."""
+
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import pandas
+
+import arcproof as ap
+from benchmarks.timing import Figure, seconds, within
+
+
+def million_rows() -> Iterator[Figure]:
+    draw = np.random.default_rng(0)
+    rows = list(zip(*draw.integers(0, 200_000, (2, 10**6)).tolist(), draw.integers(1, 10**5, 10**6).tolist()))
+    kinds = {
+        "numbered nodes": (f"{u},{v},{w}\n" for u, v, w in rows),
+        "named nodes and decimals": (f"router-{u},router-{v},{w / 100}\n" for u, v, w in rows),
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "edges.csv")
+        for kind, lines in kinds.items():
+            path.write_text("source,target,weight\n" + "".join(lines))
+            ours, peer = (
+                seconds(lambda: ap.read(path).column("weight")),
+                seconds(lambda: pandas.read_csv(path)),
+            )
+            yield within(f"A 10^6-row CSV with {kind}, against pandas.read_csv", ours, peer, 3)
