@@ -87,13 +87,12 @@ def _cheapest_ratio(tail, head, capacity) -> float:
         found.append(solver.optimal_cost())
 
     times = seconds(ours, 1), seconds(peer, 1)
-    print(times)
     assert found[0] == found[1]
     return times[0] / times[1]
 
 
 def cheapest() -> Iterator[Figure]:
-    ap.solve(ap.MinCostFlow(ap.generators.grid(150, 150), {0: 1, 1: -1}))  # compiles
+    ap.solve(ap.MinCostFlow(ap.generators.grid(250, 250), {0: 1, 1: -1}))  # compiles
     ratios = {name: _cheapest_ratio(*arcs) for name, *arcs in families()}
     yield _mean_ratio("Minimum-cost flow of half the maximum on those networks, against OR-Tools", ratios)
 

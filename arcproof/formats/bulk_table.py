@@ -3,11 +3,12 @@
 import secrets
 from collections.abc import Hashable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from arcproof.core.cells import Cells, Locate, reduced
-from arcproof.core.kernel import Ints, filled, indices, kernel, run, step
+from arcproof.core.kernel import Ints, filled, indices, kernel, run, scratch, step
 from arcproof.core.numbers import Column, Number
 from arcproof.formats.layout import Layout
 from arcproof.formats.local_numbers import TextCells
@@ -15,30 +16,39 @@ from arcproof.formats.local_numbers import TextCells
 _NEWLINE, _SPACE, _QUOTE, _HASH, _MINUS, _POINT, _ZERO = b'\n "#-.0'
 
 
+class _Grid(NamedTuple):
+    """Cell i lies between the separators bounds[i] and bounds[i + 1]. `plain` is its value, or -1, as a short count."""
+
+    data: Ints
+    width: int
+    bounds: Ints
+    plain: Ints
+
+
 def bulk_columns(
-    text: str, delimiter: str, layout: Layout, decimal: str | None, usual: str
+    text: str, first_line: int, delimiter: str, layout: Layout, decimal: str | None, usual: str
 ) -> dict[str, Cells] | None:
-    """The columns of rows that all have the same number of plain, filled cells; else None."""
-    if not delimiter.isascii() or "\u00a0" in text:
+    """The columns, if all rows from the first line on have the same number of plain, filled cells; else None."""
+    if not delimiter.isascii() or "\u00a0" in text or len(text) >= 2**29:
         return None
-    data = np.frombuffer(text.encode("utf-8", "surrogatepass"), np.uint8)
-    if len(data) >= 2**31:
-        return None
-    regular, bounds = run(_cell_bounds, 3 * len(data))(data, ord(delimiter), layout.width)
-    if not regular:
-        return None
-    return {
-        name: BulkCells(data, bounds, layout.width, at, decimal, usual) for at, name in layout.names.items()
-    }
+    encoded, begin = (text if text.endswith("\n") else text + "\n").encode("utf-8", "surrogatepass"), 0
+    for _ in range(first_line - 1):
+        begin = encoded.index(b"\n", begin) + 1
+    end = len(encoded)
+    while encoded[end - 2] == _NEWLINE:
+        end -= 1
+    data = np.frombuffer(encoded, np.uint8)[begin:end]
+    regular, bounds, plain = run(_split, 3 * len(data))(data, ord(delimiter), layout.width)
+    grid = _Grid(data, layout.width, bounds, plain)
+    return (
+        {name: BulkCells(grid, at, decimal, usual) for at, name in layout.names.items()} if regular else None
+    )
 
 
 class BulkCells(TextCells):
-    """Cell i of the whole table lies between the separators bounds[i] and bounds[i + 1]."""
-
-    def __init__(
-        self, data: Ints, bounds: Ints, width: int, column: int, decimal: str | None, usual: str
-    ) -> None:
-        self._data, self._bounds, self._width, self._column = data, bounds, width, column
+    def __init__(self, grid: _Grid, column: int, decimal: str | None, usual: str) -> None:
+        self._grid, self._column = grid, column
+        self._data, self._width, self._bounds, _ = grid
         self.decimal, self.usual = decimal, usual
 
     def __len__(self) -> int:
@@ -58,6 +68,8 @@ class BulkCells(TextCells):
     def numbers(
         self, name: str, locate: Locate, *, blank: Number | None = None, infinite: bool = False
     ) -> Column:
+        if (counts := self._grid.plain[self._column :: self._width]).min() >= 0:
+            return Column(counts.astype(np.int64))
         places, values = run(_decimals, len(self._data))(self._data, self._bounds, self._width, self._column)
         if places < 0 or (places and (self.decimal or self.usual) != "."):
             return super().numbers(name, locate, blank=blank, infinite=infinite)
@@ -67,28 +79,32 @@ class BulkCells(TextCells):
         assert isinstance(other, BulkCells)
         # A multiplier that the file cannot know keeps hashing linear. It does not affect the result.
         multiplier = secrets.randbits(28) | 1 << 28 | 1
-        firsts, codes = run(_intern, 2 * len(self._data))(
-            self._data, self._bounds, self._width, self._column, other._column, multiplier
-        )
-        return self._texts(firsts), codes[::2].astype(np.int32), codes[1::2].astype(np.int32)
+        intern = run(_intern, 2 * len(self._data))
+        firsts, ours, theirs = intern(self._grid, self._column, other._column, multiplier)
+        return self._texts(firsts), ours.astype(np.int32, copy=False), theirs.astype(np.int32, copy=False)
 
 
 @kernel
-def _cell_bounds(data: Ints, delimiter: int, width: int) -> tuple[bool, Ints]:
-    count = 1
+def _split(data: Ints, delimiter: int, width: int) -> tuple[bool, Ints, Ints]:
+    count = 0
     for at in range(len(data)):
         count += (data[at] == delimiter) | (data[at] == _NEWLINE)
-    bounds, cell, left = indices(count, -1), 0, width
-    for at in range(len(data)):
-        sign = data[at]
-        if sign in (delimiter, _NEWLINE):
-            begin, left = bounds[cell] + 1, left - 1
-            padded = data[begin] <= _SPACE or data[at - 1] <= _SPACE
-            if begin == at or padded or data[begin] in (_QUOTE, _HASH) or (sign == _NEWLINE) != (left == 0):
-                return False, bounds
-            cell, left = cell + 1, left or width
-            bounds[cell] = at
-    return True, bounds
+    bounds, plain, at, left = indices(count + 1, -1), indices(count, -1), 0, width
+    for cell in range(count):
+        begin, value = at, 0
+        while _ZERO <= data[at] <= _ZERO + 9 and data[at] != delimiter:
+            value, at = (10 * value + int(data[at]) - _ZERO) & 0x7FFFFFFF, at + 1
+        digits = at - begin
+        while data[at] != delimiter and data[at] != _NEWLINE:
+            at += 1
+        if 0 < digits == at - begin <= 9 and (data[begin] != _ZERO or digits == 1):
+            plain[cell] = value
+        elif begin == at or data[begin] <= _SPACE or data[at - 1] <= _SPACE or data[begin] in (_QUOTE, _HASH):
+            return False, bounds, plain
+        if (data[at] == _NEWLINE) != (left == 1):
+            return False, bounds, plain
+        bounds[cell + 1], at, left = at, at + 1, left - 1 if left > 1 else width
+    return True, bounds, plain
 
 
 @kernel
@@ -119,31 +135,38 @@ def _decimals(data: Ints, bounds: Ints, width: int, column: int) -> tuple[int, I
 
 
 @kernel
-def _intern(
-    data: Ints, bounds: Ints, width: int, first: int, second: int, multiplier: int
-) -> tuple[Ints, Ints]:
-    """The first cell with each distinct text, and both columns' codes, interleaved."""
-    count, slots = 2 * (len(bounds) // width), 16
-    while slots < 2 * count:
-        slots *= 2
-    keys, codes, table = filled(count, 0), indices(count, 0), indices(slots, -1)
-    for at in range(count):
-        keys[at] = _key(data, bounds, (at >> 1) * width + (second if at & 1 else first), multiplier)
-    firsts, first_keys, distinct = indices(count, 0), filled(count, 0), 0
-    for at in range(count):
-        key, cell = keys[at], (at >> 1) * width + (second if at & 1 else first)
-        slot = (((key & 0x3FFFFFFF) * multiplier + (key >> 30 & 0x3FFFFFFF) * (multiplier >> 1)) >> 20) & (
-            slots - 1
-        )
-        while table[slot] >= 0 and (
-            first_keys[table[slot]] != key or (key < 0 and _differ(data, bounds, cell, firsts[table[slot]]))
-        ):
-            slot = (slot + 1) & (slots - 1)
-        if table[slot] < 0:
-            table[slot], firsts[distinct], first_keys[distinct] = distinct, cell, key
-            distinct += 1
-        codes[at] = table[slot]
-    return firsts[:distinct], codes
+def _intern(grid: _Grid, first: int, second: int, multiplier: int) -> tuple[Ints, Ints, Ints]:
+    """The first cell with each distinct text, and both columns' codes."""
+    data, width, bounds, plain = grid
+    rows, slots = len(plain) // width, 16
+    codes, by_count = indices(2 * rows, 0), indices(2 * rows, -1)
+    firsts, keys, table, distinct = scratch(2 * rows), scratch(2 * rows), indices(0, -1), 0
+    for at in range(2 * rows):
+        cell = (at >> 1) * width + (second if at & 1 else first)
+        if 0 <= plain[cell] < 2 * rows:  # small numbers need no hashing
+            if by_count[plain[cell]] < 0:
+                by_count[plain[cell]], firsts[distinct], distinct = distinct, cell, distinct + 1
+            code = by_count[plain[cell]]
+        else:
+            if not len(table):
+                while slots < 4 * rows:
+                    slots *= 2
+                table = indices(slots, -1)
+            key = _key(data, bounds, cell, multiplier)
+            slot = (
+                (key & 0x3FFFFFFF) * multiplier + (key >> 30 & 0x3FFFFFFF) * (multiplier >> 1)
+            ) >> 20 & slots - 1
+            code = table[slot]
+            while code >= 0 and (
+                keys[code] != key or (key < 0 and _differ(data, bounds, cell, firsts[code]))
+            ):
+                slot = (slot + 1) & (slots - 1)
+                code = table[slot]
+            if code < 0:
+                code = table[slot] = distinct
+                firsts[code], keys[code], distinct = cell, key, distinct + 1
+        codes[(at & 1) * rows + (at >> 1)] = code
+    return firsts[:distinct], codes[:rows], codes[rows:]
 
 
 @step

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from typing import cast
 
 from arcproof.core.errors import InputError, quote
 from arcproof.core.network import Network
@@ -53,7 +54,7 @@ def read(source: Source, schema: Schema = EDGES) -> Network:
     if not len(lines):
         raise source.error(None, "the table has a header but no rows")
     cells, tail, head = columns.pop("source").codes_with(columns.pop("target"))
-    joined = "\n".join(map(str, cells)) + "\n"
+    joined = "\n".join(cast(list[str], cells)) + "\n"
     labels = list(map(label, cells)) if "'" in joined else cells
     if ".0\n" in joined and (
         twins := {str(name)[:-2] for name in labels if str(name).endswith(".0")} & set(labels)

@@ -42,9 +42,7 @@ def read_table(source: Source, schema: Schema) -> Sheet:
     marks = _decimal_mark(source), "," if delimiter == ";" else "."
     if delimiter and len(source.data) > BULK_BYTES and layout.skipped < len(sample):
         first = sample[layout.skipped][0]
-        bulk = bulk_columns(
-            source.text.split("\n", first - 1)[-1].rstrip("\n") + "\n", delimiter, layout, *marks
-        )
+        bulk = bulk_columns(source.text, first, delimiter, layout, *marks)
         if bulk is not None:
             return Sheet(bulk, first + np.arange(len(next(iter(bulk.values())))))
     lines, cells = _checked(

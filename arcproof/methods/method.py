@@ -19,7 +19,7 @@ class Method:
     """`function(problem, settings, **options)` returns an Outcome, or raises NotApplicableError.
 
     `model` names the formulation that the method solves, if any. `compare` leaves the method
-    out, unless asked, on instances with more than `compare_up_to` nodes.
+    out, unless asked, on instances with more than `compare_up_to` nodes; past `default_up_to`, it is not the default.
     """
 
     name: str
@@ -30,6 +30,7 @@ class Method:
     # A method that reduces its problem to another gets that problem's function as its first argument.
     inner: str | None = None
     options: tuple[str, ...] = ()
+    default_up_to: float = float("inf")
     compare_up_to: float = float("inf")
 
     def load(self) -> Callable[..., Any]:

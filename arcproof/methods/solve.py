@@ -63,7 +63,7 @@ def solve(
         )
     if method is not None:
         return _attempt(problem, find_method(problem.name, method), settings, options)
-    rows = FAMILIES[problem.name].methods
+    rows = [row for row in FAMILIES[problem.name].methods if len(problem.node_labels) <= row.default_up_to]
     rows = [row for row in rows if options.keys() <= set(row.options)] or rows
     refusal = None
     for row in rows:

@@ -76,7 +76,17 @@ FAMILIES = {
     "min-flow": _EXTREME_FLOW,
     "min-cost-flow": Family(
         [
-            Method("simplex", f"{_PIVOTING}.min_cost:solve", "network simplex"),
+            Method(
+                "simplex",
+                f"{_PIVOTING}.min_cost:solve",
+                "network simplex; the default up to 5,000 nodes",
+                default_up_to=5000,
+            ),
+            Method(
+                "cost-scaling",
+                "combinatorial.flows.cost_scaling:solve",
+                "Goldberg and Tarjan; the default above that",
+            ),
             Method("lp", "methods.flows:lp", "the LP", model="models.flows:cheapest_flow"),
         ]
     ),

@@ -116,7 +116,7 @@ def test_flags_settle_ambiguity(tmp_path):
     assert read(tmp_path, "from,to\na,b\n", header=False).edge_count == 2
 
 
-NAME = st.text("ab1é ", min_size=1, max_size=10).filter(str.strip)
+NAME = st.text("ab01é ", min_size=1, max_size=10).filter(str.strip)
 NUMBER = st.one_of(st.integers(-99, 10**18).map(str), st.decimals(-99, 99, places=3).map(str), st.just("1e3"))
 
 

@@ -92,6 +92,7 @@ def test_machine_code_gives_the_same_flows(compiled):
     graph = ap.Network.from_arrays(*draw.integers(0, 20, (2, 200)), **columns)
     assert len({compiled(ap.MaxFlow(graph, 0, 1), method).objective for method in METHODS}) == 1
     assert compiled(ap.MinCostFlow(graph, {0: 9, 1: -9})).details["pivots"] > 20
+    assert compiled(ap.MinCostFlow(graph, {0: 9, 1: -9}), "cost-scaling").status == "optimal"
 
 
 def test_the_proofs_are_explained():

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from arcproof.combinatorial.flows.residual import Maximiser, Maximum
+from arcproof.combinatorial.shortest_paths.bellman_ford import bellman_ford
 from arcproof.core.budget import Budget
 from arcproof.core.graph import adjacency, path_to, search_tree
 from arcproof.core.kernel import Ints, integer_array
-from arcproof.core.numbers import sums_by, total
+from arcproof.core.numbers import Column, sums_by, total
 from arcproof.core.result import Certificate, Outcome, Settings
-from arcproof.problems.flows import FlowArcs, MaxFlow
+from arcproof.problems.flows import FlowArcs, MaxFlow, MinCostFlow
 
 
 class Phase(NamedTuple):
@@ -40,15 +41,17 @@ def surplus_of(arcs: FlowArcs, flow: Ints) -> Ints:
     return surplus
 
 
-def first_phase(maximise: Maximiser, arcs: FlowArcs, source: int, sink: int, budget: Budget) -> Phase:
+def first_phase(
+    maximise: Maximiser, arcs: FlowArcs, source: int, sink: int, budget: Budget, supply: Ints | None = None
+) -> Phase:
     """Put every arc at its bound nearest zero, and route the resulting surpluses to the deficits.
 
     The source and the sink are joined both ways, since the net flow may have either sign.
     """
     flow, count = np.minimum(np.maximum(arcs.lower, 0), arcs.upper), arcs.node_count
-    if not flow.any():
+    if supply is None and not flow.any():
         return Phase(flow)
-    surplus = surplus_of(arcs, flow)
+    surplus = surplus_of(arcs, flow) + (0 if supply is None else supply)
     givers, takers = np.flatnonzero(surplus > 0), np.flatnonzero(surplus < 0)
     needed = total(surplus[givers])
     tail = np.concatenate([[source, sink], np.full(len(givers), count), takers])
@@ -90,6 +93,21 @@ def infeasible(hoffman_set: Ints, details: dict[str, int]) -> Outcome:
         np.flatnonzero(hoffman_set), np.flatnonzero(~hoffman_set), key=lambda side: len(side) or np.inf
     )
     return Outcome("infeasible", certificate=Certificate("hoffman-set", nodes), details=details)
+
+
+def cheapest(problem: MinCostFlow, flow: Ints, potential: Ints, details: dict[str, int]) -> Outcome:
+    numbers = Column(potential - potential.min(), problem.cost.scale)
+    certificate = Certificate("potentials", np.arange(problem.node_count), numbers=numbers)
+    return Outcome("optimal", problem.flow(flow), certificate=certificate, details=details)
+
+
+def unlimited_negative_cycle(arcs: FlowArcs, cost: Ints, budget: Budget) -> Ints:
+    free = np.flatnonzero(arcs.unlimited)
+    if not (cost[free] < 0).any():
+        return free[:0]
+    return free[
+        bellman_ford(arcs.node_count, arcs.tail[free], arcs.head[free], cost[free], None, budget).cycle
+    ]
 
 
 def _unlimited_path(arcs: FlowArcs, source: int, sink: int) -> Ints | None:

@@ -61,7 +61,7 @@ def _drain(network: Residual, state: _Preflow, goal: int, barred: int) -> bool:
     top, highest = _relabel_globally(network, state, goal, barred)
     if highest == 0:
         return False
-    work = 12 * count + 2 * len(network.head)
+    work = 6 * count + len(network.head)
     while highest > 0 and work > 0:
         node = state.first_active[highest]
         if node < 0:

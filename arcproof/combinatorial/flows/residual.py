@@ -39,7 +39,9 @@ def on_residual(algorithm: Callable[[Residual, int, int, Budget], tuple[Ints, In
     def maximise(arcs: FlowArcs, flow: Ints, source: int, sink: int, budget: Budget) -> Maximum:
         forth, back, size = arcs.upper - flow, flow - arcs.lower, len(flow) + arcs.node_count
         largest = total(forth) + total(back)
-        network, slot = run(_build, 30 * size, largest)(arcs.node_count, arcs.tail, arcs.head, forth, back)
+        network, slot = run(build_residual, 30 * size, largest)(
+            arcs.node_count, arcs.tail, arcs.head, forth, back
+        )
         room, source_side = run(algorithm, 30 * size, largest)(network, source, sink, budget)
         budget.enforce()
         return Maximum(arcs.upper - room[slot], source_side.astype(np.bool_))
@@ -48,7 +50,7 @@ def on_residual(algorithm: Callable[[Residual, int, int, Budget], tuple[Ints, In
 
 
 @kernel
-def _build(node_count: int, tail: Ints, head: Ints, forth: Ints, back: Ints) -> tuple[Residual, Ints]:
+def build_residual(node_count: int, tail: Ints, head: Ints, forth: Ints, back: Ints) -> tuple[Residual, Ints]:
     start, slots = indices(node_count + 1, 0), 2 * len(tail)
     for arc in range(len(tail)):
         start[tail[arc] + 1] += 1

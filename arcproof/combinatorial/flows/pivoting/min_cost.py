@@ -4,13 +4,18 @@ import math
 
 import numpy as np
 
-from arcproof.combinatorial.flows.phases import infeasible, surplus_of, with_arcs
+from arcproof.combinatorial.flows.phases import (
+    cheapest,
+    infeasible,
+    surplus_of,
+    unlimited_negative_cycle,
+    with_arcs,
+)
 from arcproof.combinatorial.flows.pivoting.basis import Basis, apex, ends, new_basis, pivot, room
-from arcproof.combinatorial.shortest_paths.bellman_ford import bellman_ford
 from arcproof.core.budget import Budget
 from arcproof.core.graph import reachable
 from arcproof.core.kernel import Ints, copied, integer_array, kernel, magnitude, run, step
-from arcproof.core.numbers import Column, total
+from arcproof.core.numbers import total
 from arcproof.core.result import Certificate, Outcome, Settings
 from arcproof.problems.flows import FlowArcs, MinCostFlow
 
@@ -26,7 +31,7 @@ def solve(problem: MinCostFlow, settings: Settings) -> Outcome:
     arcs, cost, count = problem.flow_arcs, problem.per_arc(problem.cost.values), problem.node_count
     if total(problem.supply):
         return infeasible(np.ones(count, bool), {})
-    cycle = _unlimited_negative_cycle(arcs, cost, settings.budget)
+    cycle = unlimited_negative_cycle(arcs, cost, settings.budget)
     flow, potential, pivots = cheapest_flow(
         arcs, 0 * cost if len(cycle) else cost, problem.supply, settings.budget
     )
@@ -42,23 +47,7 @@ def solve(problem: MinCostFlow, settings: Settings) -> Outcome:
         return Outcome(
             "unbounded", problem.flow(flow), certificate=Certificate("cycle", edges=cycle), details=details
         )
-    numbers = Column(potential - potential.min(), problem.cost.scale)
-    return Outcome(
-        "optimal",
-        problem.flow(flow),
-        None,
-        Certificate("potentials", np.arange(count), numbers=numbers),
-        details,
-    )
-
-
-def _unlimited_negative_cycle(arcs: FlowArcs, cost: Ints, budget: Budget) -> Ints:
-    free = np.flatnonzero(arcs.unlimited)
-    if not (cost[free] < 0).any():
-        return free[:0]
-    return free[
-        bellman_ford(arcs.node_count, arcs.tail[free], arcs.head[free], cost[free], None, budget).cycle
-    ]
+    return cheapest(problem, flow, potential, details)
 
 
 def cheapest_flow(arcs: FlowArcs, cost: Ints, supply: Ints, budget: Budget) -> tuple[Ints, Ints, Ints]:
