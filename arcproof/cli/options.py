@@ -45,6 +45,13 @@ PROBLEM = _group(
     (str, "--source", "NODE", "Where paths or flow start."),
     (str, "--target", "NODE", "Where they end. Most path problems take every node if it is left out."),
     (str, "--disjoint", "node|edge", "What paths may not share. Default: node."),
+    (
+        bool,
+        "--maximal",
+        "",
+        "Allow any connected network: share only the cut nodes and bridges that must be.",
+    ),
+    (str, "--traffic", "FILE", "A table node,traffic, or a node attribute, to weigh each node's paths."),
     (int, "-k", "N", "How many disjoint paths. Default: 2."),
     (str, "--objective", "NAME", "What to optimise, where a problem offers a choice."),
     (bool, "--maximize", "", "Find the greatest instead of the least."),
@@ -120,6 +127,12 @@ METHOD = _group(
     ),
     (str, "--network", "KIND", "For fleet: time-space (default) or trip-to-trip."),
     (str, "--start", "greedy|trivial", "For fleet on the trip-to-trip network: the first solution."),
+    (
+        float,
+        "--effort",
+        "FACTOR",
+        "For tree-pair search: how much longer to search; inf runs to the time limit.",
+    ),
 )
 INSTANCE = PROBLEM | READING | FILES
 

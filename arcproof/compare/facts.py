@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from arcproof.core.blocks import blocks
-from arcproof.core.graph import adjacency
+from arcproof.core.graph import adjacency, components
 from arcproof.core.network import Network
 from arcproof.core.numbers import Column, exact, json_number
 from arcproof.core.weights import edge_weights
@@ -55,7 +55,7 @@ def timetable_facts(timetable: Timetable) -> dict[str, Any]:
 
 
 def _connectivity(count: int, tail: np.ndarray, head: np.ndarray) -> dict[str, Any]:
-    leader = _components(count, tail, head)
+    leader = components(count, tail, head)
     firsts = np.flatnonzero(leader == np.arange(count))
     # One search covers all components once an extra root is joined to each.
     graph = adjacency(count + 1, np.append(tail, firsts), np.append(head, np.full(len(firsts), count)), False)
@@ -69,13 +69,3 @@ def _connectivity(count: int, tail: np.ndarray, head: np.ndarray) -> dict[str, A
         "bridges": bridges,
         "two_connected": len(firsts) == 1 and not cut_nodes and not bridges,
     }
-
-
-def _components(count: int, tail: np.ndarray, head: np.ndarray) -> np.ndarray:
-    """Each node's least connected node, by hooking and pointer jumping."""
-    leader = np.arange(count)
-    while (leader[tail] != leader[head]).any():
-        np.minimum.at(leader, np.maximum(leader[tail], leader[head]), np.minimum(leader[tail], leader[head]))
-        while (leader[leader] != leader).any():
-            leader = leader[leader]
-    return leader

@@ -129,6 +129,16 @@ def reachable(
     return reached
 
 
+def components(count: int, tail: Ints, head: Ints) -> Ints:
+    """Each node's least connected node, by hooking and pointer jumping."""
+    leader = np.arange(count)
+    while (leader[tail] != leader[head]).any():
+        np.minimum.at(leader, np.maximum(leader[tail], leader[head]), np.minimum(leader[tail], leader[head]))
+        while (leader[leader] != leader).any():
+            leader = leader[leader]
+    return leader
+
+
 def path_to(node: int, via: Ints, tail: Ints, head: Ints) -> list[int]:
     """The edges from the root of a tree to a node, given the edge into each node."""
     edges = []

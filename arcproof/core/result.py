@@ -115,7 +115,7 @@ class Result:
         lines = [self.certificate.explanation] if self.certificate else []
         for key, value in self.details.items():
             text = (
-                "; ".join(map(str, value[:10])) + "; ..." * (len(value) > 10)
+                "; ".join(map(_brief, value[:10])) + "; ..." * (len(value) > 10)
                 if isinstance(value, list)
                 else value
             )
@@ -164,6 +164,12 @@ class Result:
             "edges": proof.edges.tolist(),
             "values": numbers.values.tolist() if numbers.scale == 1 else list(map(json_exact, proof.values)),
         }
+
+
+def _brief(value: Any) -> str:
+    return (
+        ", ".join(f"{key} {part}" for key, part in value.items()) if isinstance(value, dict) else str(value)
+    )
 
 
 def relative_gap(objective: Number | None, bound: Number | None) -> float | None:

@@ -8,6 +8,7 @@ from arcproof.core.errors import InputError, quote
 from arcproof.core.network import Network
 from arcproof.core.numbers import show, to_number
 from arcproof.core.text import Table
+from arcproof.core.weights import LENGTH_NAMES
 from arcproof.formats.layout import Schema
 from arcproof.formats.source import Source
 from arcproof.formats.tables import label, read_table
@@ -42,6 +43,7 @@ EDGES = Schema(
         ),
     },
     further=("weight",),
+    numeric=(*LENGTH_NAMES, "capacity", "lower", "time", "demand"),
 )
 
 

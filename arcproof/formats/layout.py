@@ -17,13 +17,17 @@ _MISSING = {"", "na", "n/a", "null", "none", "-", "#n/a"}
 
 @dataclass(frozen=True)
 class Schema:
-    """A kind of table: each role's usual headers, and the columns of a file with no header."""
+    """A kind of table: each role's usual headers, and the columns of a file with no header.
+
+    A column with one of the `numeric` headers is never guessed to hold names.
+    """
 
     kind: str
     required: Mapping[str, Sequence[str]]
     optional: Mapping[str, Sequence[str]] = field(default_factory=dict)
     further: Sequence[str] = ()
     needs_header: bool = False
+    numeric: Sequence[str] = ()
 
     def roles(self, cells: Sequence[str]) -> dict[int, str]:
         """The role of each column whose header is recognised."""
@@ -88,7 +92,8 @@ def find_layout(source: Source, rows: Sequence[Row], schema: Schema) -> Layout:
     )
     if source.options.header or (source.options.header is None and _is_header(cells, rows[start + 1 :])):
         roles = schema.roles(cells)
-        free = [column for column in used if column not in roles and cells[column]]
+        values = ("", *schema.further, *schema.numeric)
+        free = [column for column in used if column not in roles and plain_name(cells[column]) not in values]
         missing = [role for role in schema.required if role not in roles.values()]
         if len(schema.required) > 3 or len(free) < len(missing):
             raise source.error(line, f"the header {listing(cells)} lacks {listing(missing)}")

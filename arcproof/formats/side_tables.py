@@ -49,6 +49,7 @@ def forbidden_turns(source: Source) -> list[tuple[Any, ...]]:
 
 SIDE_TABLES: dict[str, Callable[[Source], Any]] = {
     "node_weights": partial(node_numbers, "weight"),
+    "traffic": partial(node_numbers, "traffic"),
     "supplies": partial(node_numbers, "supply"),
     "deadheads": read_deadheads,
     "forbid": forbidden_turns,

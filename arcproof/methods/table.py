@@ -36,16 +36,22 @@ _EXTREME_FLOW = Family(
 FAMILIES = {
     "tree-pair": Family(
         [
+            Method("exact", "methods.tree_pair_exact:exact", "branch and price, from `search`", model=_TIGHT),
             Method(
-                "exact", "methods.tree_pair:exact", "the tightened ILP, from the best heuristic", model=_TIGHT
+                "tight",
+                "methods.tree_pair_exact:tight",
+                "the tightened ILP, from `search`",
+                model=_TIGHT,
+                compare_up_to=16,
             ),
             Method(
                 "ilp",
-                "methods.tree_pair:ilp",
+                "methods.tree_pair_exact:ilp",
                 "the ILP as published",
                 model="models.tree_pair:published",
                 compare_up_to=16,
             ),
+            Method("search", "methods.tree_pair:search", "local search", exact=False, options=("effort",)),
             Method("ears", "methods.tree_pair:ears", "least-d2 ears, total order", exact=False),
             Method(
                 "ears-partial", "methods.tree_pair:ears_partial", "least-d2 ears, partial order", exact=False
@@ -59,7 +65,7 @@ FAMILIES = {
                 exact=False,
             ),
         ],
-        bounds="methods.tree_pair:bounds",
+        bounds="methods.tree_pair_exact:bounds",
         metrics="methods.tree_pair:metrics",
     ),
     "disjoint-paths": Family(

@@ -1,28 +1,26 @@
-"""The tree-pair methods: what they share (existence, the bound Σd2), and each one's own step."""
+"""The tree-pair heuristics: what they share (existence, the bound Σd2), and each one's own step."""
 
-import math
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from arcproof.combinatorial.tree_pair.br import cheapest_ears
 from arcproof.combinatorial.tree_pair.ears import least_d2_ears, shortest_pairs
 from arcproof.combinatorial.tree_pair.growth import Pair
 from arcproof.combinatorial.tree_pair.obstruction import obstruction
+from arcproof.combinatorial.tree_pair.search import local_search
 from arcproof.combinatorial.tree_pair.st_numbering import itai_rodeh
-from arcproof.core.budget import Budget, OutOfTimeError
-from arcproof.core.errors import NotApplicableError
-from arcproof.core.numbers import Number, dot
-from arcproof.core.numbers import exact as quotient
+from arcproof.core.errors import InputError
+from arcproof.core.numbers import Number, dot, exact
 from arcproof.core.result import Outcome, Settings
 from arcproof.problems.disjoint_paths import Signposts
 from arcproof.problems.tree_pair import Rooted, TreePair, Trees
+from arcproof.problems.tree_pair.gaps import gap
 
 Heuristic = Callable[[Rooted, Signposts, Settings], Pair]
 
 
-def _pairs(problem: TreePair) -> Signposts | Outcome:
+def feasible_pairs(problem: TreePair) -> Signposts | Outcome:
     """Every node's shortest pair, or the proof that some node has none."""
     posts = shortest_pairs(problem.rooted)
     if len(posts.order) < problem.node_count:
@@ -30,17 +28,33 @@ def _pairs(problem: TreePair) -> Signposts | Outcome:
     return posts
 
 
-def _bound(problem: TreePair, posts: Signposts) -> Number:
-    return quotient(dot(posts.length, problem.rooted.traffic), problem.scale)
+def first_bound(problem: TreePair, posts: Signposts) -> Number:
+    return 1 if problem.by_gap else exact(dot(posts.length, problem.rooted.traffic), problem.scale)
+
+
+def weak_points(problem: TreePair) -> dict[str, Any]:
+    """The single points of failure, which maximal trees cannot protect against."""
+    if not problem.maximal:
+        return {}
+    cut_nodes, bridges = problem.single_points_of_failure()
+    names, tail, head = problem.node_names, problem.tail, problem.head
+    return {
+        "cut_nodes": [names[node] for node in cut_nodes],
+        "bridges": [
+            {"edge": edge, "source": names[tail[edge]], "target": names[head[edge]]} for edge in bridges
+        ],
+    }
 
 
 def _heuristic(build: Heuristic, problem: TreePair, settings: Settings) -> Outcome:
-    if isinstance(posts := _pairs(problem), Outcome):
+    if isinstance(posts := feasible_pairs(problem), Outcome):
         return posts
     pair = build(problem.rooted, posts, settings)
     if (pair.length < 0).any():
-        return Outcome("unknown", bound=_bound(problem, posts))
-    return Outcome("feasible", problem.trees(pair.edge), _bound(problem, posts))
+        return Outcome("unknown", bound=first_bound(problem, posts))
+    return Outcome(
+        "feasible", problem.trees(pair.edge), first_bound(problem, posts), details=weak_points(problem)
+    )
 
 
 ears = partial(
@@ -54,73 +68,21 @@ br_partial = partial(_heuristic, lambda rooted, _, settings: cheapest_ears(roote
 st_numbering = partial(_heuristic, lambda rooted, _, settings: itai_rodeh(rooted, settings.budget)[0])
 
 
-def ilp(problem: TreePair, settings: Settings) -> Outcome:
-    """The model alone decides, so that it stays an independent reference."""
-    from arcproof.models.solver import solve_model
-    from arcproof.models.tree_pair import published
-
-    outcome = solve_model(published(problem, settings.budget), settings)
-    return (
-        replace(outcome, certificate=obstruction(problem.rooted))
-        if outcome.status == "infeasible"
-        else outcome
+def search(problem: TreePair, settings: Settings, effort: float = 1) -> Outcome:
+    if not effort > 0:
+        raise InputError(f"the effort must be positive, not {effort}")
+    return _heuristic(
+        lambda rooted, posts, _: local_search(rooted, posts, effort, settings.seed, settings.budget),
+        problem,
+        settings,
     )
-
-
-def exact(problem: TreePair, settings: Settings) -> Outcome:
-    if isinstance(posts := _pairs(problem), Outcome):
-        return posts
-    rooted, bound = problem.rooted, _bound(problem, posts)
-    starts = [
-        least_d2_ears(rooted, posts, False, Budget()),
-        least_d2_ears(rooted, posts, True, settings.budget),
-    ]
-    if rooted.node_count <= 200:
-        starts += [cheapest_ears(rooted, order, settings.budget) for order in (False, True)]
-    start = min(
-        (pair.edge for pair in starts if (pair.length >= 0).all()),
-        key=lambda e: problem.check(problem.trees(e)),
-    )
-    best = problem.trees(start)
-    if problem.check(best) == bound:
-        return Outcome("feasible", best, bound)
-
-    from arcproof.models.solver import solve_model
-    from arcproof.models.tree_pair_tight import tightened, warm_start
-
-    with suppress(OutOfTimeError):
-        model = tightened(problem, settings.budget)
-        outcome = solve_model(model, settings, warm_start(model, start))
-        if outcome.solution is not None and problem.check(outcome.solution) < problem.check(best):
-            best = outcome.solution
-        bound = max(bound, outcome.bound or 0)
-    return Outcome("feasible", best, bound)
-
-
-def bounds(problem: TreePair, settings: Settings) -> dict[str, Number]:
-    from arcproof.models.solver import run_model
-    from arcproof.models.tree_pair_tight import tightened
-
-    if isinstance(posts := _pairs(problem), Outcome):
-        return {}
-    found = {"Σd2": _bound(problem, posts)}
-    with suppress(OutOfTimeError, NotApplicableError):
-        if (
-            relaxed := run_model(tightened(problem, settings.budget), settings, relax=True).bound
-        ) is not None:
-            found["LP relaxation"] = relaxed
-    return found
 
 
 def metrics(problem: TreePair, trees: Trees) -> dict[str, Number]:
     """Gap is the total length over Σd2; MaxGap is the worst such ratio of a single node."""
-    lengths, shortest = problem.path_lengths(trees).sum(axis=1), shortest_pairs(problem.rooted).length
-    traffic = problem.traffic.values
+    lengths, traffic = problem.path_lengths(trees).sum(axis=1), problem.traffic.values
+    shortest = problem.through_blocks(shortest_pairs(problem.rooted).length)
     return {
-        "Gap": _ratio(dot(lengths, traffic), dot(shortest, traffic)),
-        "MaxGap": max(map(_ratio, lengths.tolist(), shortest.tolist())),
+        "Gap": gap(dot(lengths, traffic), dot(shortest, traffic)),
+        "MaxGap": max(map(gap, lengths.tolist(), shortest.tolist())),
     }
-
-
-def _ratio(length: int, shortest: int) -> Number:
-    return quotient(length, shortest) if shortest else math.inf if length else 1

@@ -14,7 +14,7 @@ from arcproof.models.model import Model
 # Within these, rounding errors stay far below the distance between two objective values.
 _TRUSTED_COST = 1e9
 _TRUSTED_OBJECTIVE = 1e11
-_TRUSTED_COEFFICIENT = 1e6
+_TRUSTED_COEFFICIENT = 1e7
 # HiGHS reads 1e20 as infinite and fails well before that.
 _LARGEST = 1e15
 

@@ -4,6 +4,7 @@ tree[c][a] is 1 where arc a is in the tree of colour c. path[s][c][a] is 1 where
 path of that colour from s to the root.
 """
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from arcproof.core.budget import Budget
 from arcproof.core.graph import arcs_of
 from arcproof.core.kernel import Ints
+from arcproof.core.numbers import Number
 from arcproof.models.model import Model, Sense, ones
 from arcproof.problems.tree_pair import TreePair, Trees
 from arcproof.problems.tree_pair.trees import COLOURS
@@ -21,7 +23,7 @@ class TreePairModel(Model):
 
     def __init__(self, problem: TreePair, budget: Budget) -> None:
         self.rooted = rooted = problem.rooted
-        super().__init__(problem, budget, rooted.node_count * 9 * len(rooted.tail), "--method ears-partial")
+        super().__init__(problem, budget, rooted.node_count * 9 * len(rooted.tail), "--method search")
         self.tail, self.head, self.edge = (part.tolist() for part in arcs_of(rooted.tail, rooted.head, False))
         self.nodes = range(rooted.node_count)
         self.sources = [node for node in self.nodes if node != rooted.root]
@@ -60,7 +62,7 @@ class TreePairModel(Model):
         return problem.trees(parent_edge)
 
 
-def published(problem: TreePair, budget: Budget) -> TreePairModel:
+def published(problem: TreePair, budget: Budget, beat: Number | None = None) -> TreePairModel:
     """The formulation as published: every variable binary (3.1), and none left out."""
     model = TreePairModel(problem, budget)
     arcs = range(len(model.tail))
@@ -76,7 +78,7 @@ def published(problem: TreePair, budget: Budget) -> TreePairModel:
     one_parent(model, "<=")
     if problem.node_disjoint:
         node_disjoint(model)
-    total_length(model, problem)
+    objective(model, problem, beat)
     return model
 
 
@@ -125,8 +127,43 @@ def node_disjoint(model: TreePairModel) -> None:
                 model.require("node_disjoint", terms, "<=", 1, (source, node))
 
 
+def objective(model: TreePairModel, problem: TreePair, beat: Number | None) -> None:
+    """With `beat`, a MaxGap to improve on, the gaps are constrained and the length only guides the search."""
+    if problem.by_gap and beat is None:
+        worst_gap(model, problem)
+        return
+    if beat is not None:
+        gaps_below(model, problem, beat)
+    total_length(model, problem)
+
+
 def total_length(model: TreePairModel, problem: TreePair) -> None:
     """(3.7) The length of all paths."""
     traffic = model.rooted.traffic.tolist()
     terms = [(column, traffic[s] * length) for s in model.sources for column, length in model.length_terms(s)]
     model.optimise(terms, problem.scale)
+
+
+def worst_gap(model: TreePairModel, problem: TreePair) -> None:
+    """No node's paths are longer than `gap` times its shortest pair."""
+    gap = model.variable("gap", low=1, high=math.inf)
+    for source in model.sources:
+        terms = [*_whole_length(model, problem, source), (gap, -problem.shortest_pairs[source])]
+        model.require("worst_gap", terms, "<=", 0, (source,))
+    model.optimise([(gap, 1)], whole=False)
+
+
+def gaps_below(model: TreePairModel, problem: TreePair, beat: Number) -> None:
+    """Lengths are whole, so a strictly better gap is a limit in whole numbers."""
+    for source in model.sources:
+        shortest = problem.shortest_pairs[source]
+        if not shortest or beat != math.inf:
+            most = math.ceil(beat * shortest) - 1 if shortest else 0
+            model.require("gap_below", _whole_length(model, problem, source), "<=", most, (source,))
+
+
+def _whole_length(model: TreePairModel, problem: TreePair, source: int) -> list[tuple[int, int]]:
+    terms = model.length_terms(source)
+    while problem.maximal and (source := int(problem.blocks.top[source])) not in (problem.root, -1):
+        terms += model.length_terms(source)
+    return terms

@@ -2,21 +2,22 @@
 
 from arcproof.core.budget import Budget
 from arcproof.core.kernel import Ints
+from arcproof.core.numbers import Number
 from arcproof.models.model import ones
 from arcproof.models.tree_pair import (
     TreePairModel,
     edge_disjoint,
     flow,
     node_disjoint,
+    objective,
     one_parent,
     path_in_tree,
-    total_length,
 )
 from arcproof.problems.tree_pair import TreePair
 from arcproof.problems.tree_pair.trees import COLOURS
 
 
-def tightened(problem: TreePair, budget: Budget) -> TreePairModel:
+def tightened(problem: TreePair, budget: Budget, beat: Number | None = None) -> TreePairModel:
     """No arc leaves the root or enters a path's source, and a source's first arcs are its tree arcs."""
     model = TreePairModel(problem, budget)
     arcs = [arc for arc, tail in enumerate(model.tail) if tail != problem.root]
@@ -38,7 +39,7 @@ def tightened(problem: TreePair, budget: Budget) -> TreePairModel:
     one_colour(model)
     (node_disjoint if problem.node_disjoint else edge_disjoint)(model)
     red_first(model)
-    total_length(model, problem)
+    objective(model, problem, beat)
     return model
 
 

@@ -6,7 +6,8 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from arcproof.core.errors import CheckError, one_of
+from arcproof.core.blocks import Blocks, blocks
+from arcproof.core.errors import CheckError, InputError, one_of
 from arcproof.core.graph import Preorder, path_to, preorder, sums_from_root
 from arcproof.core.kernel import Ints, run
 from arcproof.core.numbers import Column, Number, dot, exact, show, total
@@ -14,15 +15,19 @@ from arcproof.core.result import Certificate, Status
 from arcproof.core.text import Table
 from arcproof.problems.base import NetworkProblem, Reading, first, require
 from arcproof.problems.separation import check_separation
+from arcproof.problems.tree_pair.gaps import gap, pair_lengths
 from arcproof.problems.tree_pair.independence import shared_counts
-from arcproof.problems.tree_pair.rooted import Rooted
+from arcproof.problems.tree_pair.rooted import Rooted, glued
 from arcproof.problems.tree_pair.trees import COLOURS, Trees
 
 
 class TreePair(NetworkProblem[Trees]):
     """Two spanning trees in which every node's two paths to the root are disjoint, of least total length.
 
-    `root` defaults to the first node. `disjoint` is "node" or "edge".
+    `root` defaults to the first node. `disjoint` is "node" or "edge". With `maximal`, any connected
+    network will do, and a node's paths share only the cut nodes and bridges that they must.
+    `traffic` (a mapping or node attribute) weighs each node's paths; nodes left out count 0.
+    The objective "max-gap" is the worst ratio of a node's two paths to its shortest pair.
     """
 
     name = "tree-pair"
@@ -36,20 +41,70 @@ class TreePair(NetworkProblem[Trees]):
         root: Hashable | None = None,
         *,
         disjoint: str = "node",
+        maximal: bool = False,
+        objective: str = "total",
+        traffic: Mapping[Any, Any] | str | None = None,
         **reading: Unpack[Reading],
     ) -> None:
-        super().__init__(network, {"root": root, "disjoint": disjoint}, **reading)
+        arguments = {
+            "root": root,
+            "disjoint": disjoint,
+            "maximal": maximal,
+            "objective": objective,
+            "traffic": traffic,
+        }
+        super().__init__(network, arguments, **reading)
         self.root = self._terminal("root", root, self.network.labels[0])
         self.node_disjoint = one_of("kind of disjointness", disjoint, ("node", "edge")) == "node"
+        self.by_gap = one_of("objective", objective, ("total", "max-gap")) == "max-gap"
+        self.maximal = bool(maximal)
         self.weight = self._read_weights(nonnegative=self.name)
         self.traffic = Column(np.ones(self.node_count, np.int64))
+        if traffic is not None:
+            if self.by_gap:
+                raise InputError("--traffic goes with the objective total only")
+            self.traffic = self._node_values("traffic", traffic, 0)
+            if (node := first(self.traffic.values < 0)) is not None:
+                raise InputError(f"the traffic of {self.network.name(node)} is negative")
         self.scale = self.weight.scale * self.traffic.scale
 
     @cached_property
+    def blocks(self) -> Blocks:
+        return blocks(self.graph, self.root)
+
+    @cached_property
     def rooted(self) -> Rooted:
+        """What models and algorithms solve. For maximal trees, that is the blocks glued together at the root."""
         edges = np.arange(len(self.tail))
-        weight, traffic = self.weight.values, self.traffic.values
-        return Rooted(self.root, self.tail, self.head, weight, traffic, self.node_disjoint, edges)
+        plain = Rooted(
+            self.root,
+            self.tail,
+            self.head,
+            self.weight.values,
+            self.traffic.values,
+            self.node_disjoint,
+            edges,
+        )
+        return (
+            glued(plain, self.blocks) if self.maximal and len(self.blocks.order) == self.node_count else plain
+        )
+
+    def through_blocks(self, values: Ints) -> Ints:
+        """Values that hold within each node's block of `rooted`, added up all the way to the root."""
+        if not self.maximal:
+            return values
+        return run(sums_from_root, len(values), total(values))(self.blocks.order, self.blocks.top, values)
+
+    @cached_property
+    def shortest_pairs(self) -> list[int]:
+        """Each node's d2, computed apart from the algorithms that are being checked."""
+        lengths: list[int] = self.through_blocks(pair_lengths(self.rooted)).tolist()
+        return lengths
+
+    def single_points_of_failure(self) -> tuple[list[int], list[int]]:
+        """The cut nodes other than the root, and the bridges."""
+        top, bridge = self.blocks.top, self.blocks.bridge
+        return np.unique(top[(top >= 0) & (top != self.root)]).tolist(), np.sort(bridge[bridge >= 0]).tolist()
 
     def trees(self, parent_edge: Ints) -> Trees:
         """The solution for a pair of trees in `rooted`."""
@@ -61,7 +116,10 @@ class TreePair(NetworkProblem[Trees]):
     def check(self, solution: Trees) -> Number:
         red, blue = orders = self._orders(solution)
         self._check_independence(solution, red, blue)
-        return exact(dot(self.path_lengths(solution, orders).sum(axis=1), self.traffic.values), self.scale)
+        lengths = self.path_lengths(solution, orders).sum(axis=1)
+        if self.by_gap:
+            return max(map(gap, lengths.tolist(), self.shortest_pairs))
+        return exact(dot(lengths, self.traffic.values), self.scale)
 
     def path_lengths(self, solution: Trees, orders: list[Preorder] | None = None) -> Ints:
         """Each node's red and blue path length, over the weights' scale."""
@@ -116,6 +174,12 @@ class TreePair(NetworkProblem[Trees]):
         red_parent = solution.parent[:, 0].copy()
         shared = run(shared_counts, 30 * self.node_count)(red, blue, red_parent, same_node, same_edge)
         allowed = np.full(self.node_count, int(self.node_disjoint))
+        if self.maximal:
+            # Cut nodes and bridges lie on both paths of any pair, so equal counts mean that nothing else does.
+            forced = (self.blocks.bridge >= 0).astype(np.int64) + (
+                self.blocks.top != self.root
+            ) * self.node_disjoint
+            allowed += self.through_blocks(forced)
         if (node := first((shared > allowed) & (nodes != self.root))) is not None:
             raise CheckError(
                 f"both paths from {self.network.name(node)} use {self._shared_item(solution, node)}"
@@ -124,18 +188,27 @@ class TreePair(NetworkProblem[Trees]):
     def _shared_item(self, solution: Trees, node: int) -> str:
         via = np.where(np.arange(self.node_count)[:, None] == self.root, -1, solution.edge)
         red, blue = (path_to(node, via[:, colour], self.tail, self.head) for colour in range(2))
+        cut_nodes, above = {node, self.root}, node
+        while self.maximal and above != self.root:
+            cut_nodes.add(above := int(self.blocks.top[above]))
         if self.node_disjoint:
             red_nodes, blue_nodes = (
                 {*self.tail[path].tolist(), *self.head[path].tolist()} for path in (red, blue)
             )
-            if common := (red_nodes & blue_nodes) - {node, self.root}:
+            if common := (red_nodes & blue_nodes) - cut_nodes:
                 return f"the node {self.network.name(min(common))}"
-        return self.network.edge_name(min(set(red) & set(blue)))
+        return self.network.edge_name(
+            min(set(red) & set(blue) - set(self.blocks.bridge if self.maximal else ()))
+        )
 
     def prove(self, status: Status, solution: Trees | None, certificate: Certificate) -> str:
         if (status, certificate.kind) != ("infeasible", "separation"):
             return super().prove(status, solution, certificate)
-        return check_separation(self, certificate, self.root, None, 2, self.node_disjoint)
+        words = check_separation(
+            self, certificate, self.root, None, 1 if self.maximal else 2, self.node_disjoint
+        )
+        connected = len(self.blocks.order) == self.node_count
+        return words + " --maximal finds trees that share only what they must." * connected
 
     def encode(self, solution: Trees) -> dict[str, Any]:
         return {"root": self.node_names[self.root], "next_hops": solution.named_hops(self.node_names)}

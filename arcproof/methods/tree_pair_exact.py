@@ -1,0 +1,124 @@
+"""The exact tree-pair methods."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from arcproof.combinatorial.tree_pair.ears import shortest_pairs
+from arcproof.combinatorial.tree_pair.obstruction import obstruction
+from arcproof.combinatorial.tree_pair.search import local_search
+from arcproof.core.budget import Budget, OutOfTimeError
+from arcproof.core.errors import NotApplicableError
+from arcproof.core.limits import enforce
+from arcproof.core.numbers import Number, dot
+from arcproof.core.numbers import exact as quotient
+from arcproof.core.result import Outcome, Settings
+from arcproof.methods.branch_and_price import BranchAndPrice
+from arcproof.methods.tree_pair import feasible_pairs, first_bound, weak_points
+from arcproof.models.solver import TOO_FINE, is_highs, run_model, solve_model
+from arcproof.models.tree_pair import TreePairModel, published
+from arcproof.models.tree_pair_tight import tightened, warm_start
+from arcproof.problems.tree_pair import TreePair, Trees
+
+Formulation = Callable[[TreePair, Budget, Number | None], TreePairModel]
+
+
+def exact(problem: TreePair, settings: Settings) -> Outcome:
+    """Branch and price on each part that `search` leaves above Σd2. Other solvers and max-gap take `tight`."""
+    if problem.by_gap or not is_highs(settings.solver):
+        return tight(problem, settings)
+    if isinstance(infeasible := feasible_pairs(problem), Outcome):
+        return infeasible
+    parent_edge, open_parts, costs, bounds = np.full((problem.node_count, 2), -1), [], [], []
+    for nodes, part in problem.rooted.parts():
+        posts = shortest_pairs(part)
+        pair = local_search(part, posts, 1, settings.seed, settings.budget)
+        parent_edge[nodes] = part.position[pair.edge].reshape(-1, 2)
+        costs.append(part.cost(pair.length))
+        bounds.append(dot(posts.length, part.traffic))
+        if bounds[-1] < costs[-1]:
+            size = 2 * len(nodes) * len(part.tail)
+            subject = f"a proof would range over {size:,} pairs of a node and an arc"
+            enforce("model_size", size, subject, "; try --method search", NotApplicableError)
+            open_parts.append((len(costs) - 1, nodes, part, pair))
+    for at, nodes, part, pair in sorted(open_parts, key=lambda entry: len(entry[1])):
+        tree = BranchAndPrice(part, pair, bounds[at], settings.budget)
+        for costs[at], bounds[at] in tree.improvements():
+            if settings.progress:
+                settings.progress(quotient(sum(costs), problem.scale), quotient(sum(bounds), problem.scale))
+        parent_edge[nodes] = part.position[tree.best].reshape(-1, 2)
+    details = weak_points(problem)
+    if bounds != costs and not settings.budget.expired:
+        details["reason"] = TOO_FINE
+    return Outcome(
+        "feasible", problem.trees(parent_edge.ravel()), quotient(sum(bounds), problem.scale), details=details
+    )
+
+
+def tight(problem: TreePair, settings: Settings) -> Outcome:
+    if isinstance(posts := feasible_pairs(problem), Outcome):
+        return posts
+    start, bound = (
+        local_search(problem.rooted, posts, 1, settings.seed, settings.budget).edge,
+        first_bound(problem, posts),
+    )
+    best, details = problem.trees(start), weak_points(problem)
+    if problem.by_gap:
+        return _least_max_gap(tightened, problem, settings, best)
+    if problem.check(best) > bound:
+        with suppress(OutOfTimeError):
+            model = tightened(problem, settings.budget)
+            outcome = solve_model(model, settings, warm_start(model, start))
+            best = min(best, outcome.solution or best, key=problem.check)
+            bound, details = max(bound, outcome.bound or 0), details | dict(outcome.details)
+    return Outcome("feasible", best, bound, details=details)
+
+
+def ilp(problem: TreePair, settings: Settings) -> Outcome:
+    """The model alone decides, so that it stays an independent reference."""
+    if problem.by_gap:
+        outcome = solve_model(published(problem.changed(objective="total"), settings.budget), settings)
+    else:
+        outcome = solve_model(published(problem, settings.budget), settings)
+    if outcome.status == "infeasible":
+        return replace(outcome, certificate=obstruction(problem.rooted))
+    if problem.by_gap:
+        return (
+            Outcome("unknown")
+            if outcome.solution is None
+            else _least_max_gap(published, problem, settings, outcome.solution)
+        )
+    return replace(outcome, details=weak_points(problem) | dict(outcome.details))
+
+
+def _least_max_gap(formulate: Formulation, problem: TreePair, settings: Settings, best: Trees) -> Outcome:
+    """Minimise the ratio in floating point; then prove, in whole numbers, that no pair is strictly better."""
+    details = weak_points(problem)
+    with suppress(OutOfTimeError):
+        if problem.check(best) > 1:
+            found = solve_model(formulate(problem, settings.budget, None), settings).solution
+            best = min(best, found or best, key=problem.check)
+        while (worst := problem.check(best)) > 1:
+            better = solve_model(formulate(problem, settings.budget, worst), settings)
+            if better.status == "infeasible":
+                return Outcome("optimal", best, details=details)
+            if better.solution is None or problem.check(better.solution) >= worst:
+                settings.budget.enforce()
+                details["reason"] = TOO_FINE
+                break
+            best = better.solution
+    return Outcome("feasible", best, 1, details=details)
+
+
+def bounds(problem: TreePair, settings: Settings) -> dict[str, Number]:
+    if problem.by_gap or isinstance(posts := feasible_pairs(problem), Outcome):
+        return {}
+    found = {"Σd2": first_bound(problem, posts)}
+    with suppress(OutOfTimeError, NotApplicableError):
+        if (
+            relaxed := run_model(tightened(problem, settings.budget), settings, relax=True).bound
+        ) is not None:
+            found["LP relaxation"] = relaxed
+    return found
