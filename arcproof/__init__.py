@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 from arcproof import generators
 from arcproof.compare.cross_check import Comparison, cross_check
+from arcproof.compare.failures import replay_failures
+from arcproof.compare.forwarding import all_roots
 from arcproof.core.errors import ArcproofError, CheckError, InputError, NotApplicableError
 from arcproof.core.network import Network
 from arcproof.core.result import Certificate, Result
@@ -40,6 +42,7 @@ __all__ = [
     "Timetable",
     "TreePair",
     "__version__",
+    "all_roots",
     "check",
     "cross_check",
     "export",
@@ -47,6 +50,7 @@ __all__ = [
     "generators",
     "read",
     "read_timetable",
+    "replay_failures",
     "solve",
     "write",
 ]

@@ -1,6 +1,7 @@
 """The options that commands share, so that each has one name and one help text everywhere."""
 
 import inspect
+import os
 from collections.abc import Callable, Mapping
 from functools import wraps
 from typing import Annotated, Any
@@ -22,6 +23,13 @@ Json = Annotated[
 Methods = Annotated[
     list[str] | None, typer.Option("--method", "-m", metavar="NAME", help="Repeat, or separate with commas.")
 ]
+Workers = Annotated[
+    int | None, typer.Option(metavar="N", min=1, help="Processes to use. Default: one for each core.")
+]
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def output(text: str) -> Any:

@@ -7,18 +7,21 @@ import typer
 
 from arcproof.cli import options as shared
 from arcproof.cli.options import Instance, Json, Methods, ProblemName, command, take
-from arcproof.cli.terminal import FAILED, UNKNOWN, live, say
+from arcproof.cli.terminal import FAILED, UNKNOWN, counting, live, say
+from arcproof.compare import forwarding
 from arcproof.compare import verify as verification
 from arcproof.compare.cross_check import cross_check
-from arcproof.core.errors import CheckError, one_of
+from arcproof.compare.failures import replay_failures
+from arcproof.core.errors import CheckError, InputError, one_of
 from arcproof.core.numbers import show
 from arcproof.core.output import require_writable, write_text
-from arcproof.core.text import printable
+from arcproof.core.text import SHOWN_ROWS, plain_table, printable
 from arcproof.formats.csv_output import csv_text
 from arcproof.formats.instances import load_problem, problem_options
 from arcproof.methods import solve as solving
 from arcproof.problems import PROBLEMS
 from arcproof.problems.base import Problem
+from arcproof.problems.tree_pair import TreePair, Trees
 from arcproof.report.results import json_text, result_text, save
 
 OneMethod = Annotated[
@@ -41,6 +44,10 @@ def solve(
     method: OneMethod = None,
     as_json: Json = False,
     output: Annotated[Path | None, shared.output("Save the result as JSON, or the solution as .csv.")] = None,
+    all_roots: Annotated[
+        bool, typer.Option("--all-roots", help="For tree-pair: next hops to every destination.")
+    ] = False,
+    workers: shared.Workers = None,
     **options: Any,
 ) -> None:
     """Solve a problem and check the answer.
@@ -49,6 +56,9 @@ def solve(
     """
     settings = take(options, shared.SOLVING | shared.METHOD)
     problem = _load(name, instance, options, output)
+    if all_roots:
+        _solve_all_roots(problem, method, settings | {"workers": workers or shared.cores()}, as_json, output)
+        return
     with live() as watch:
         result = solving.solve(problem, method, progress=watch(method or name), **settings)
     print(json_text(result.to_json()) if as_json else result_text(result) + "\n", end="")
@@ -57,6 +67,30 @@ def solve(
     elif output:
         say([f"{output} was not written: there is no solution to list."])
     if result.status == "unknown":
+        raise typer.Exit(UNKNOWN)
+
+
+def _solve_all_roots(
+    problem: Any, method: str | None, settings: dict[str, Any], as_json: bool, output: Path | None
+) -> None:
+    with counting("Destinations", len(problem.node_labels)) as done:
+        tables = forwarding.all_roots(problem, method, done=done, **settings)
+    overall = tables.overall
+    if as_json:
+        print(json_text(tables.to_json()), end="")
+    else:
+        print(
+            result_text(overall),
+            *[plain_table(tables.table(), SHOWN_ROWS)] * (overall.objective is not None),
+            sep="\n\n",
+        )
+    if output and output.suffix.lower() != ".csv":
+        write_text(output, json_text(tables.to_json()))
+    elif output and overall.objective is not None:
+        write_text(output, csv_text(tables.table()))
+    elif output:
+        say([f"{output} was not written: some destination has no trees."])
+    if overall.status == "unknown":
         raise typer.Exit(UNKNOWN)
 
 
@@ -111,6 +145,9 @@ def verify(
     instance: Instance,
     solution: Annotated[str, typer.Argument(metavar="SOLUTION.json", help="An answer from any program.")],
     as_json: Json = False,
+    failures: Annotated[
+        bool, typer.Option("--failures", help="For tree-pair: replay every single failure.")
+    ] = False,
     **options: Any,
 ) -> None:
     """Check a stored solution and its certificate; exit 1 if either fails.
@@ -122,6 +159,8 @@ def verify(
     answer = verification.read_answer(solution, one_of("problem", name, PROBLEMS))
     stored = verification.stored_options(answer, problem_options(name))
     problem = _load(name, instance, stored | options)
+    if failures and not isinstance(problem, TreePair):
+        raise InputError("--failures applies to tree-pair only")
     say([f"Options: {', '.join(f'{key}={value}' for key, value in problem.options.items()) or 'none'}."])
     try:
         result, claimed = verification.verify(problem, answer)
@@ -141,11 +180,13 @@ def verify(
             f"The claim {claimed!r} has no certificate and was not checked; `arcproof solve` can test it."
         )
     report = result.summary() | {"valid": result.status != "unknown", "claimed": claimed}
-    print(
-        json_text(report)
-        if as_json
-        else "\n".join(map(printable, lines or ["There is nothing to check."])) + "\n",
-        end="",
-    )
-    if result.status == "unknown":
-        raise typer.Exit(UNKNOWN)
+    text = "\n".join(map(printable, lines or ["There is nothing to check."]))
+    if failures and isinstance(problem, TreePair) and result.solution is not None:
+        replay = replay_failures(
+            problem, [result.solution] if isinstance(result.solution, Trees) else result.solution
+        )
+        report |= {"failures": replay.to_json(), "valid": replay.protects}
+        text += "\n\n" + plain_table(replay.table())
+    print(json_text(report) if as_json else text + "\n", end="")
+    if not report["valid"]:
+        raise typer.Exit(UNKNOWN if result.status == "unknown" else FAILED)

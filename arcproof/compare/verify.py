@@ -5,14 +5,17 @@ from collections.abc import Collection, Mapping
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+from arcproof.compare.forwarding import checked_tables, holds_tables
 from arcproof.core.errors import CheckError, InputError, quote
-from arcproof.core.numbers import Number, show, to_number
+from arcproof.core.numbers import Number, exact, show, to_number
 from arcproof.core.output import PathLike
-from arcproof.core.result import FORMAT, Outcome, Result
+from arcproof.core.result import FORMAT, Outcome, Result, Status
 from arcproof.formats.json_text import parse_json
+from arcproof.formats.next_hops import read_next_hops
 from arcproof.formats.source import open_source
 from arcproof.methods.solve import checked
 from arcproof.problems.base import Problem
+from arcproof.problems.tree_pair import TreePair
 
 
 class Verdict(NamedTuple):
@@ -24,6 +27,8 @@ class Verdict(NamedTuple):
 
 def read_answer(path: PathLike, problem: str) -> Any:
     source = open_source(path)
+    if problem == "tree-pair" and source.suffix in (".csv", ".tsv", ".xlsx"):
+        return read_next_hops(source)
     answer = parse_json(source, exact=True)
     if isinstance(answer, Mapping):
         if answer.get("format", FORMAT) != FORMAT:
@@ -41,20 +46,35 @@ def verify(problem: Problem[Any], answer: Any) -> Verdict:
     claimed = fields.get("status")
     if claimed not in (None, "optimal", "feasible", "infeasible", "unbounded", "unknown"):
         raise CheckError(f"{quote(claimed)} is not a status")
+    if isinstance(problem, TreePair) and holds_tables(answer):
+        trees, values = zip(*checked_tables(problem, answer))
+        objective = max(values) if problem.by_gap else exact(sum(values))
+        result = Result(problem, "the given answer", "feasible", objective, None, 0.0, trees)
+    else:
+        result = _checked_claim(problem, answer, fields, claimed)
+    for key in "objective", "objective_exact":
+        if fields.get(key) is not None and result.objective is not None:
+            _require_objective(fields[key], result.objective)
+    return Verdict(result, claimed)
+
+
+def _checked_claim(
+    problem: Problem[Any], answer: Any, fields: Mapping[str, Any], claimed: Status | None
+) -> Result:
     solution = None
     if claimed in (None, "optimal", "feasible") or fields.get("solution") is not None:
         solution = problem.solution_from(answer)
     if claimed == "infeasible" and solution is not None:
         raise CheckError("the answer says infeasible, yet holds a solution")
-    if claimed in ("optimal", "infeasible", "unbounded") and fields.get("certificate") is not None:
+    if (
+        claimed is not None
+        and claimed not in ("feasible", "unknown")
+        and fields.get("certificate") is not None
+    ):
         outcome = Outcome(claimed, solution, certificate=problem.certificate_from(fields["certificate"]))
     else:
         outcome = Outcome("unknown" if solution is None else "feasible", solution)
-    result = checked(problem, str(fields.get("method", "the given answer")), outcome)
-    for key in "objective", "objective_exact":
-        if fields.get(key) is not None and result.objective is not None:
-            _require_objective(fields[key], result.objective)
-    return Verdict(result, claimed)
+    return checked(problem, str(fields.get("method", "the given answer")), outcome)
 
 
 def _require_objective(stated: Any, objective: Number) -> None:

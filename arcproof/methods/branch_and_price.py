@@ -6,7 +6,6 @@ and recomputed in whole numbers, so no floating-point error can cut off a better
 
 import heapq
 import math
-import os
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import count
@@ -22,14 +21,14 @@ from arcproof.core.numbers import product, sums_by, total
 from arcproof.models.tree_pair_paths import PathMaster, Solved
 from arcproof.problems.tree_pair import Rooted
 
-Q = [float(x) for x in os.environ.get("Q", "0.3,0,1").split(",")]
-
 # Tolls are rounded to this fraction of a unit of cost.
 _FINENESS = 1 << 16
 # The LP's costs are scaled down to about this total, if they exceed it.
 _LP_TOTAL = 1e8
 # A gap this small is beyond what floating-point tolls can close, so the search stops there, unproven.
 _HOPELESS = 10**11
+# Pricing stops once it could close no more than this share of the gap, since the node must be split anyway.
+_SETTLED = 0.3
 
 
 class BranchAndPrice:
@@ -37,12 +36,13 @@ class BranchAndPrice:
 
     def __init__(self, rooted: Rooted, start: Pair, bound: int, budget: Budget) -> None:
         self.rooted, self.graph, self.budget = rooted, rooted.graph, budget
-        self.best, self.cost, self.bound, self.nodes = start.edge, rooted.cost(start.length), bound, 0
+        self.best, self.cost, self.bound = start.edge, rooted.cost(start.length), bound
         graph, size = self.graph, rooted.node_count
         self.arcs, self.tail = len(graph.head), np.arange(size).repeat(np.diff(graph.start))
         by_edge = stable_order(graph.edge)
         self.twin = np.empty(self.arcs, np.int64)
         self.twin[by_edge] = by_edge.reshape(-1, 2)[:, ::-1].ravel()
+        self.root_arcs = self.twin[: graph.start[1]]
         self.weight = rooted.weight[graph.edge]
         self.length = product(self.weight, _FINENESS)
         self.resource = np.where(
@@ -56,7 +56,6 @@ class BranchAndPrice:
     def improvements(self) -> Iterator[tuple[int, int]]:
         """Best bound first, until the gap is closed or the budget ends. Yields the cost and the bound."""
         allowed = np.tile(self.tail != 0, 2)
-        self.root_arcs = self.twin[: self.graph.start[1]]
         # The colours can be swapped, so one edge at the root need never be blue.
         allowed[self.arcs + self.root_arcs[self.weight[self.root_arcs].argmin()]] = False
         order, unproven = count(), math.inf
@@ -67,7 +66,6 @@ class BranchAndPrice:
                 yield self.cost, self.bound
                 bound, children = self._explore(pending[0][0], pending[0][2].copy())
                 heapq.heappop(pending)
-                self.nodes += 1
                 if not children:
                     unproven = min(unproven, bound)
                 for child in children:
@@ -83,7 +81,7 @@ class BranchAndPrice:
         if (to_root < 0).any():
             return self.cost, []
         self.master.restrict(allowed)
-        while (solved := self.master.solve(math.inf)) is not None:
+        while (solved := self.master.solve()) is not None:
             lagrangian, paths, regret = self._price(solved, allowed, to_root)
             bound = max(bound, -(-lagrangian // _FINENESS))
             if (self.cost - bound) * _HOPELESS < self.cost:
@@ -92,7 +90,7 @@ class BranchAndPrice:
             whole = np.abs(solved.tree - np.rint(solved.tree)).max() < 1e-6
             if whole and value < self.cost - 0.5:
                 self._offer(solved.tree)
-            settled = not whole and value - bound < Q[0] * (self.cost - bound)
+            settled = not whole and value - bound < _SETTLED * (self.cost - bound)
             if settled or not self._add_paths(self._improving(paths, solved)):
                 break
         else:
@@ -101,7 +99,7 @@ class BranchAndPrice:
             return bound, []
         # A choice whose regret alone closes the gap is in no better pair.
         fixed = allowed & (regret < (self.cost - 1) * _FINENESS - lagrangian + 1)
-        return bound, [fixed & side for side in self._split(solved, allowed)]
+        return bound, [fixed & side for side in self._split(solved)]
 
     def _price(self, solved: Solved, allowed: Ints, to_root: Ints) -> tuple[int, Paths, Ints]:
         """The Lagrangian value, its paths, and by how much each choice would raise it."""
@@ -171,8 +169,8 @@ class BranchAndPrice:
             if cost < self.cost:
                 self.best, self.cost = parent_edge, cost
 
-    def _split(self, solved: Solved, allowed: Ints) -> tuple[Ints, Ints]:
-        """Two masks, one of which every pair obeys."""
+    def _split(self, solved: Solved) -> tuple[Ints, Ints]:
+        """Two masks, one of which every pair obeys: an arc's colour, at the root first; or else a node's parent."""
         one, other = np.ones((2, 2 * self.arcs), bool)
         red, blue = solved.load.reshape(2, -1)
         mixed = np.minimum(red, blue)
@@ -180,7 +178,7 @@ class BranchAndPrice:
         if mixed[arc] <= 1e-6:
             arc = mixed.argmax()
         doubt = np.minimum(solved.tree, 1 - solved.tree) * (solved.load + 1e-3)
-        if mixed[arc] > 1e-6 and (self.graph.head[arc] == 0 or Q[2] * mixed[arc] >= doubt.max()):
+        if mixed[arc] > 1e-6 and (self.graph.head[arc] == 0 or mixed[arc] >= doubt.max()):
             one[arc] = other[self.arcs + arc] = False
         else:
             choice = int(doubt.argmax())

@@ -115,8 +115,8 @@ class PathMaster:
         )
         self._strategy = _DUAL_SIMPLEX
 
-    def solve(self, cutoff: float) -> Solved | None:
-        """Solve and add the violated rows, until none is left or the cutoff is passed. None if the solver fails."""
+    def solve(self) -> Solved | None:
+        """Solve and add the violated rows, until none is left. None if the solver fails."""
         highs = self._highs
         while True:
             self._budget.enforce()
@@ -136,7 +136,7 @@ class PathMaster:
             choice = keys % self.width
             is_link = choice < 2 * self._arcs
             violated = keys[flows > np.where(is_link, values[np.where(is_link, choice, 0)], 1.0) + _TOLERANCE]
-            if objective >= cutoff or not self._add_rows(violated.tolist()):
+            if not self._add_rows(violated.tolist()):
                 duals = np.array(solution.row_dual)
                 load = np.bincount(choice[is_link], flows[is_link], 2 * self._arcs)
                 row_keys = np.fromiter(self._rows, np.int64, len(self._rows))

@@ -1,6 +1,9 @@
+import math
 import os
 import signal
 from fractions import Fraction
+from operator import mul
+from unittest.mock import patch
 
 import networkx as nx
 import pytest
@@ -8,11 +11,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import arcproof as ap
+from arcproof.combinatorial.tree_pair.ears import least_d2_ears
+from arcproof.core.budget import Budget
+from arcproof.methods import tree_pair_exact
+from arcproof.problems.tree_pair.gaps import gap
 from tests.support import assert_all_methods, edge_lists, network
 from tests.tree_pairs import pair_lengths
 
 KINDS = st.sampled_from(["node", "edge"])
-HEURISTICS = ["ears", "ears-partial", "br", "br-partial", "st-numbering"]
+HEURISTICS = ["search", "ears", "ears-partial", "br", "br-partial", "st-numbering"]
 
 
 @given(edge_lists(nodes=5, edges=9), KINDS)
@@ -31,10 +38,87 @@ def test_heuristics_succeed_whenever_all_pairs_exist(instance, disjoint):
         assert (result.status == "infeasible") == (pairs.status == "infeasible")
 
 
+@given(edge_lists(nodes=6, edges=8, ring=False) | edge_lists(nodes=5, edges=7), KINDS, st.data())
+def test_maximal_trees_with_traffic_against_enumeration(instance, disjoint, data):
+    count, rows = instance
+    rows = rows + [(node, data.draw(st.integers(0, node)), 1) for node in range(1, count)]
+    traffic = data.draw(st.lists(st.sampled_from([0, 1, 3, Fraction(1, 2)]), min_size=count, max_size=count))
+    lengths = pair_lengths(count, rows[:10], disjoint, maximal=True)
+    optimum = min((sum(map(mul, traffic[1:], pair)) for pair in lengths), default="infeasible")
+    graph = network((count, rows[:10]))
+    assert_all_methods(
+        ap.TreePair(graph, 0, disjoint=disjoint, maximal=True, traffic=dict(enumerate(traffic))), optimum
+    )
+
+
+@given(edge_lists(nodes=5, edges=8), KINDS, st.booleans())
+def test_least_max_gap_against_enumeration(instance, disjoint, maximal):
+    pairs = list(pair_lengths(*instance, disjoint, maximal))
+    shortest = [min(column) for column in zip(*pairs)]  # any node's shortest pair extends to a pair of trees
+    optimum = min((max(map(gap, pair, shortest)) for pair in pairs), default="infeasible")
+    assert_all_methods(
+        ap.TreePair(network(instance), 0, disjoint=disjoint, maximal=maximal, objective="max-gap"), optimum
+    )
+
+
+@pytest.mark.parametrize("k", [2, 4])
+def test_the_staircases_least_max_gap(k):
+    result = ap.solve(ap.TreePair(ap.generators.staircase(k), objective="max-gap"))
+    assert (result.status, result.objective) == ("optimal", Fraction(2**k - 1, 2 ** (k - 1)))
+
+
+@given(st.integers(0, 10**6), st.sampled_from([2, 9, 1000]), KINDS, st.booleans())
+def test_branch_and_price_from_a_poor_start_against_the_ilp(seed, high, disjoint, weighted):
+    graph = (
+        ap.generators.watts_strogatz(9, 4, 0.4, high=high, seed=seed)
+        if seed % 2
+        else ap.generators.grid(3, 4, 0, high, seed)
+    )
+    traffic = {node: (node * seed) % 5 for node in graph.labels} if weighted else None
+    problem = ap.TreePair(graph, seed % 9, disjoint=disjoint, maximal=True, traffic=traffic)
+    with patch.object(
+        tree_pair_exact, "local_search", lambda part, posts, *_: least_d2_ears(part, posts, False, Budget())
+    ):
+        result = ap.solve(problem)
+    assert (result.status, result.objective) == ("optimal", ap.solve(problem, "tight").objective)
+
+
+def test_search_finds_an_optimum_that_no_st_order_gives():
+    free = "r-1 r-14 1-2 2-3 3-11 11-13 13-10 10-12 12-14 1-11 13-14"
+    rows = [(*edge.split("-"), 0) for edge in free.split()]
+    rows += [(*edge.split("-"), 10) for edge in ["4-3", "4-10", "7-2", "7-12", "6-3", "6-7", "8-7", "8-10"]]
+    rows += [("5", "2", 0), ("5", "6", 100), ("9", "12", 0), ("9", "8", 100)]
+    result = ap.solve(ap.TreePair(rows), "search", effort=5)
+    assert result.objective == ap.solve(result.problem, "ilp").objective
+    orientation = nx.DiGraph(
+        [*((up, v) for v, up in result.solution.red.items()), *result.solution.blue.items()]
+    )
+    orientation.remove_node("r")
+    assert not nx.is_directed_acyclic_graph(orientation)
+
+
+def test_search_is_seeded_and_anytime():
+    problem = ap.TreePair(ap.generators.planar(30))
+    assert (
+        ap.solve(problem, "search", seed=3).solution.red == ap.solve(problem, "search", seed=3).solution.red
+    )
+    endless = ap.solve(problem, "search", effort=math.inf, time_limit=0.2)
+    assert endless.details["stopped"] == "time limit"
+    assert endless.objective <= ap.solve(problem, "ears").objective
+
+
+def test_maximal_trees_report_single_points_of_failure():
+    edges = [tuple(edge) for edge in ["ra", "ab", "br", "bc"]]
+    assert "--maximal" in ap.solve(ap.TreePair(edges)).certificate.explanation
+    details = ap.solve(ap.TreePair(edges, maximal=True)).details
+    assert details == {"cut_nodes": ["b"], "bridges": [{"edge": 3, "source": "b", "target": "c"}]}
+
+
 @pytest.mark.parametrize("disjoint", ["node", "edge"])
 def test_machine_code_gives_the_same_trees(compiled, disjoint):
-    problem = ap.TreePair(ap.generators.planar(60, seed=1), disjoint=disjoint)
-    assert all(compiled(problem, method).status == "feasible" for method in HEURISTICS)
+    problem = ap.TreePair(ap.generators.planar(40, seed=1), disjoint=disjoint)
+    assert all(compiled(problem, method).status == "feasible" for method in HEURISTICS[1:])
+    assert compiled(problem.changed(ap.generators.planar(25, seed=2), maximal=True)).status == "optimal"
 
 
 @pytest.mark.parametrize(

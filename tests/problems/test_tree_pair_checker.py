@@ -1,3 +1,5 @@
+from random import Random
+
 import numpy as np
 import pytest
 from hypothesis import assume, given
@@ -20,14 +22,18 @@ def hops(red, blue):
     }
 
 
-@given(edge_lists(nodes=5, edges=8), st.sampled_from(["node", "edge"]), st.randoms(use_true_random=True))
-def test_accepts_exactly_the_independent_pairs(instance, disjoint, random):
+@given(edge_lists(nodes=5, edges=8), st.sampled_from(["node", "edge"]), st.booleans(), st.integers())
+def test_accepts_exactly_the_independent_pairs(instance, disjoint, maximal, seed):
     trees = list(spanning_trees(*instance))
     assume(trees)
-    problem = ap.TreePair(network(instance), 0, disjoint=disjoint)
+    problem = ap.TreePair(network(instance), 0, disjoint=disjoint, maximal=maximal)
+    forced = [
+        set.intersection(*(items(p, disjoint) for p in paths)) if maximal else set() for paths in zip(*trees)
+    ]
+    random = Random(seed)
     for _ in range(20):
         red, blue = random.choice(trees), random.choice(trees)
-        if any(items(a, disjoint) & items(b, disjoint) for a, b in zip(red, blue)):
+        if any(items(a, disjoint) & items(b, disjoint) - must for a, b, must in zip(red, blue, forced)):
             with pytest.raises(ap.CheckError, match="both paths"):
                 ap.check(problem, hops(red, blue))
         else:

@@ -39,7 +39,8 @@ def new_workspace(
     saved = Pair(indices(2 * count, -2), indices(2 * count, 0), filled(2 * count, 0))
     return Workspace(
         graph, weight, traffic, root, node_disjoint, pair, saved, indices(2 * count, 0), filled(4, 0),
-        filled(count + len(weight), 0), filled(count, 0), indices(count, 0), indices(2 * count, 0), indices(2 * count, 0),
+        filled(count + len(weight), 0), filled(count, 0), indices(count, 0),
+        indices(2 * count, 0), indices(2 * count, 0),
     )  # fmt: skip
 
 

@@ -1,12 +1,11 @@
 """Local search for tree pairs: destroy a region, rebuild it from ears, and polish with moves on the trees."""
 
-import os
 from typing import NamedTuple
 
 import numpy as np
 
 from arcproof.combinatorial.disjoint_paths.suurballe_tarjan import undirected_pairs
-from arcproof.combinatorial.tree_pair.ears import least_d2_ears
+from arcproof.combinatorial.tree_pair.ears import least_d2_ears, shortest_pairs
 from arcproof.combinatorial.tree_pair.growth import Ear, Pair, attach, new_ear, reversal_gain, reverse, trace
 from arcproof.combinatorial.tree_pair.moves import (
     WORK,
@@ -25,12 +24,17 @@ from arcproof.core.budget import Budget
 from arcproof.core.graph import Adjacency
 from arcproof.core.heap import Heap, new_heap, pop, push
 from arcproof.core.kernel import Ints, copied, filled, indices, kernel, run, step
-from arcproof.core.numbers import dot, total
+from arcproof.core.numbers import dot, product, total
 from arcproof.problems.disjoint_paths import Signposts
 from arcproof.problems.tree_pair import Rooted
 
-P = [int(x) for x in os.environ.get("P", "6,40,8,30,30,4,10").split(",")]
-_GUIDES, _NOISE, _FLIP, _HEAT, _JITTER, _RESTART, _X = P
+# Attempts between two guides, each the shortest pairs under weights raised by up to _NOISE / 128.
+_GUIDE_LIFE, _NOISE = 8, 1000
+# The order of ears is blurred by up to _JITTER / 128, and up to _FLIP / 64 of them run the dearer way.
+_JITTER, _FLIP = 200, 20
+# A rebuild may cost up to _HEAT / 256 of the best pair's excess over Σd2 and still be kept.
+_HEAT = 80
+# Larger networks get small repairs only, and keep nothing that is worse.
 _LARGEST_REGION = 300
 
 
@@ -50,44 +54,64 @@ def local_search(rooted: Rooted, posts: Signposts, effort: float, seed: int, bud
     >>> ap.solve(ap.TreePair(ap.generators.five_thirds(2)), "search").objective
     138
     """
-    count = rooted.node_count
     start = least_d2_ears(rooted, posts, False, Budget())
-    slack = rooted.cost(start.length) - dot(posts.length, rooted.traffic)
+    excess = product(start.length[::2] + start.length[1::2] - posts.length, rooted.traffic)
+    parts = list(rooted.parts()) if rooted.node_count <= _LARGEST_REGION and excess.any() else []
+    if len(parts) < 2:
+        return _improved(rooted, start, total(excess), effort, seed, budget)
+    # Apart, one part's setback cannot hide another's gain.
+    for nodes, part in parts:
+        if excess[nodes].any():
+            found = local_search(part, shortest_pairs(part), effort, seed, budget)
+            entries = (2 * nodes[1:, None] + [0, 1]).ravel()
+            if part.cost(found.length) < dot(start.length[entries], part.traffic[1:].repeat(2)):
+                start.parent[entries], start.edge[entries] = (
+                    nodes[found.parent[2:]],
+                    part.position[found.edge[2:]],
+                )
+                start.length[entries] = found.length[2:]
+    return start
+
+
+def _improved(rooted: Rooted, start: Pair, slack: int, effort: float, seed: int, budget: Budget) -> Pair:
     if not slack:
         return start
+    count = rooted.node_count
     work = int(min(effort * min(300 * count * count, 3_000_000 + 1500 * count), 2**59))
-    largest = 512 * rooted.infinity * (total(rooted.traffic) + 1)
+    largest = 2048 * rooted.infinity * (total(rooted.traffic) + 1)
     return run(_search, work, largest)(
-        rooted.graph, rooted.tail + rooted.head, rooted.weight, rooted.traffic, rooted.node_disjoint, posts, start,
+        rooted.graph, rooted.tail + rooted.head, rooted.weight, rooted.traffic, rooted.node_disjoint, rooted.root, start,
         slack, rooted.infinity, work, int(np.random.SeedSequence(seed).generate_state(1)[0]), budget,
     )  # fmt: skip
 
 
 @kernel
 def _search(
-    graph: Adjacency, ends: Ints, weight: Ints, traffic: Ints, node_disjoint: bool, posts: Signposts, start: Pair,
-    slack: int, infinity: int, work: int, seed: int, stop: Budget,
+    graph: Adjacency, ends: Ints, weight: Ints, traffic: Ints, node_disjoint: bool, root: int,
+    start: Pair, slack: int, infinity: int, work: int, seed: int, stop: Budget,
 ) -> Pair:  # fmt: skip
     """`slack` is the current cost less Σd2."""
-    count, root = len(traffic), int(posts.order[0])
+    count, guide = len(traffic), undirected_pairs(graph, ends, weight, root, node_disjoint, infinity)
     space = new_workspace(graph, weight, traffic, root, node_disjoint, _copy(start))
     tools = _Rebuilder(
         ends, indices(count, 0), indices(count, 0), new_ear(count), new_heap(count), filled(1, seed)
     )
-    best, best_slack, guide, small = _copy(start), slack, posts, count <= _LARGEST_REGION
+    best, best_slack, small = _copy(start), slack, count <= _LARGEST_REGION
     attempt = 0
     while space.counts[WORK] < work and best_slack > 0 and not stop[0]:
         attempt += 1
-        if small and attempt % _GUIDES == 0:
+        if small and attempt % _GUIDE_LIFE == 0:
             noisy = filled(len(weight), 0)
-            strength = _draw(tools, _NOISE * 2)
+            strength = _draw(tools, _NOISE)
             for edge in range(len(weight)):
-                noisy[edge] = weight[edge] * (128 + _draw(tools, 1 + strength * 2))
-            guide = undirected_pairs(graph, ends, noisy, root, node_disjoint, 512 * infinity)
+                noisy[edge] = weight[edge] * (128 + _draw(tools, 1 + strength))
+            guide = undirected_pairs(graph, ends, noisy, root, node_disjoint, 2048 * infinity)
             space.counts[WORK] += 6 * len(graph.head)
-        fresh = attempt == 1 or (small and attempt % (_RESTART * count) == 0)
-        size = _destroy(space, tools, root if fresh else _draw(tools, count))
+        size = _destroy(space, tools, root if attempt == 1 else _draw(tools, count))
         rebuilt = size > 0 and _rebuild(space, tools, guide, size, attempt > 1)
+        if attempt == 1 and not (rebuilt and change_in_cost(space) <= 0):
+            settle(space, False)  # polish the start itself
+            rebuilt = True
         if rebuilt:
             for node in tools.region[:size]:
                 wake(space, 2 * node)
@@ -96,7 +120,7 @@ def _search(
             polish(space, work)
         change = change_in_cost(space)
         tolerance = best_slack * _draw(tools, _HEAT + 1) // 256 if small else 0
-        keep = rebuilt and (change <= tolerance or (fresh and small))
+        keep = rebuilt and change <= tolerance
         settle(space, keep)
         slack += change * keep
         if slack < best_slack:
@@ -116,7 +140,7 @@ def _copy(pair: Pair) -> Pair:
 
 @step
 def _draw(tools: _Rebuilder, below: int) -> int:
-    """Park and Miller's generator, which stays within 64 bits and so runs the same uncompiled."""
+    """A linear congruential generator, which stays within 64 bits and so runs the same uncompiled."""
     tools.random[0] = (tools.random[0] % 2147483646 + 1) * 48271 % 2147483647
     drawn: int = tools.random[0] * below >> 31
     return drawn
@@ -134,7 +158,9 @@ def _destroy(space: Workspace, tools: _Rebuilder, first: int) -> int:
     while True:
         for slot in range(graph.start[member], graph.start[member + 1]):
             other = graph.head[slot]
-            if pair.length[2 * other] >= 0 and member in (pair.parent[2 * other], pair.parent[2 * other + 1]):
+            if pair.length[2 * other] >= 0 and (
+                pair.parent[2 * other] == member or pair.parent[2 * other + 1] == member
+            ):
                 _uncover(space, other)
                 region[size], size = other, size + 1
         space.counts[WORK] += 6
@@ -156,7 +182,7 @@ def _uncover(space: Workspace, node: int) -> None:
 def _rebuild(space: Workspace, tools: _Rebuilder, guide: Signposts, size: int, shaken: bool) -> bool:
     """Cover the region with ears from the guide's shortest pairs, roughly in order of their length."""
     pair, ear, heap = space.pair, tools.ear, tools.heap
-    heap.size[0], jitter = 0, _draw(tools, 2 * _JITTER) * shaken
+    heap.size[0], jitter = 0, _draw(tools, _JITTER) * shaken
     for at in range(size):
         push(heap, guide.length[tools.region[at]] // 16 * (128 + _draw(tools, jitter + 1)), tools.region[at])
     flip_chance = _draw(tools, 2) * _FLIP * shaken

@@ -1,0 +1,31 @@
+"""Next hops as a table, for one destination or for all."""
+
+from collections import defaultdict
+from typing import Any
+
+from arcproof.formats.layout import Schema
+from arcproof.formats.source import Source
+from arcproof.formats.tables import label, read_table
+
+_HOPS = Schema(
+    "a table of next hops",
+    dict.fromkeys(("node", "red", "blue"), ()),
+    dict.fromkeys(("destination", "red_edge", "blue_edge"), ()),
+    needs_header=True,
+)
+
+
+def read_next_hops(source: Source) -> dict[str, Any]:
+    """The solution as its JSON would hold it."""
+    columns, lines = read_table(source, _HOPS)
+    values: dict[str, Any] = {name: list(map(label, cells.raw)) for name, cells in columns.items()}
+    for name in columns.keys() & {"red_edge", "blue_edge"}:
+        values[name] = columns[name].numbers(name, lambda row: f"{source.name}, line {lines[row]}")
+    hops = [{name: column[row] for name, column in values.items()} for row in range(len(lines))]
+    if "destination" not in values:
+        roots = set(values["red"]) - set(values["node"])
+        return {"next_hops": hops} | ({"root": roots.pop()} if len(roots) == 1 else {})
+    tables = defaultdict(list)
+    for hop in hops:
+        tables[hop["destination"]].append(hop)
+    return {"tables": [{"root": root, "next_hops": own} for root, own in tables.items()]}
