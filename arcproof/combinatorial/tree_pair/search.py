@@ -36,6 +36,8 @@ _JITTER, _FLIP = 200, 20
 _HEAT = 80
 # Larger networks get small repairs only, and keep nothing that is worse.
 _LARGEST_REGION = 300
+# Past this, rebuilding everything once would use up the work that polishing needs.
+_LARGEST_REBUILD = 20_000
 
 
 class _Rebuilder(NamedTuple):
@@ -80,8 +82,8 @@ def _improved(rooted: Rooted, start: Pair, slack: int, effort: float, seed: int,
     work = int(min(effort * min(300 * count * count, 3_000_000 + 1500 * count), 2**59))
     largest = 2048 * rooted.infinity * (total(rooted.traffic) + 1)
     return run(_search, work, largest)(
-        rooted.graph, rooted.tail + rooted.head, rooted.weight, rooted.traffic, rooted.node_disjoint, rooted.root, start,
-        slack, rooted.infinity, work, int(np.random.SeedSequence(seed).generate_state(1)[0]), budget,
+        rooted.graph, rooted.tail + rooted.head, rooted.weight, rooted.traffic, rooted.node_disjoint, rooted.root,
+        start, slack, rooted.infinity, work, int(np.random.SeedSequence(seed).generate_state(1)[0]), budget,
     )  # fmt: skip
 
 
@@ -108,12 +110,12 @@ def _search(
             guide = undirected_pairs(graph, ends, noisy, root, node_disjoint, 2048 * infinity)
             space.counts[WORK] += 6 * len(graph.head)
         size = _destroy(space, tools, root if attempt == 1 else _draw(tools, count))
-        rebuilt = size > 0 and _rebuild(space, tools, guide, size, attempt > 1)
+        rebuilt = 0 < size <= _LARGEST_REBUILD and _rebuild(space, tools, guide, size, attempt > 1)
         if attempt == 1 and not (rebuilt and change_in_cost(space) <= 0):
             settle(space, False)  # polish the start itself
             rebuilt = True
         if rebuilt:
-            for node in tools.region[:size]:
+            for node in tools.region[:size][::-1]:  # the last to wake is polished first
                 wake(space, 2 * node)
                 wake(space, 2 * node + 1)
                 wake_around(space, node)
