@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from arcproof import generators
+from arcproof.combinatorial.ratios.dinkelbach import dinkelbach
 from arcproof.compare.cross_check import Comparison, cross_check
 from arcproof.compare.failures import replay_failures
 from arcproof.compare.forwarding import all_roots
@@ -15,10 +16,14 @@ from arcproof.core.version import __version__
 from arcproof.formats.networks import read, write
 from arcproof.formats.timetables import read_timetable
 from arcproof.methods.solve import check, solve
+from arcproof.problems.buy_at_bulk import BuyAtBulk
 from arcproof.problems.disjoint_paths import DisjointPaths
 from arcproof.problems.fleet import Fleet, Timetable
 from arcproof.problems.flows import MaxFlow, MinCostFlow, MinFlow
 from arcproof.problems.monotone_path import MonotonePath
+from arcproof.problems.ratios import MeanCycle, RatioCycle, RatioPath
+from arcproof.problems.shortest_path import ShortestPath
+from arcproof.problems.spanner import Spanner
 from arcproof.problems.tree_pair import TreePair
 
 if TYPE_CHECKING:
@@ -26,6 +31,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "ArcproofError",
+    "BuyAtBulk",
     "Certificate",
     "CheckError",
     "Comparison",
@@ -33,18 +39,24 @@ __all__ = [
     "Fleet",
     "InputError",
     "MaxFlow",
+    "MeanCycle",
     "MinCostFlow",
     "MinFlow",
     "MonotonePath",
     "Network",
     "NotApplicableError",
+    "RatioCycle",
+    "RatioPath",
     "Result",
+    "ShortestPath",
+    "Spanner",
     "Timetable",
     "TreePair",
     "__version__",
     "all_roots",
     "check",
     "cross_check",
+    "dinkelbach",
     "export",
     "formulate",
     "generators",

@@ -84,6 +84,10 @@ PROBLEM = _group(
     (str, "--supplies", "FILE", "A table node,supply, or a node attribute. A demand is negative."),
     (str, "--deadheads", "FILE", "A table origin,destination,minutes of the empty runs allowed."),
     (str, "--turnaround", "MINUTES", "The least time between two trips of one vehicle. Default: 0."),
+    (str, "--tie-break", "NAME", "A second weight, or hops, to minimise among the shortest paths."),
+    (str, "--stretch", "FACTOR", "How far a spanner may lengthen a distance."),
+    (str, "--demands", "FILE", "A table source,target,demand. Default: an SNDlib network's own."),
+    (str, "--fixed-cost", "COST", "What every link in use costs besides its capacity. Default: 0."),
 )
 WEIGHTS = _group(
     "Reading the network",

@@ -173,13 +173,18 @@ def verify(
         if result.objective is None
         else [f"The solution is valid; its objective is {show(result.objective)}."]
     )
+    lines += [f"{name.replace('_', ' ').capitalize()}: {value}" for name, value in result.details.items()]
     if result.certificate:
         lines.append(f"Proven {result.status}. {result.certificate.explanation}")
     elif claimed in ("optimal", "infeasible", "unbounded"):
         lines.append(
             f"The claim {claimed!r} has no certificate and was not checked; `arcproof solve` can test it."
         )
-    report = result.summary() | {"valid": result.status != "unknown", "claimed": claimed}
+    report = result.summary() | {
+        "valid": result.status != "unknown",
+        "claimed": claimed,
+        "details": result.details,
+    }
     text = "\n".join(map(printable, lines or ["There is nothing to check."]))
     if failures and isinstance(problem, TreePair) and result.solution is not None:
         replay = replay_failures(

@@ -144,8 +144,9 @@ def cross_check(
             comparison.conflicts.append(str(error))
             continue
         comparison.results[row.name] = result
-        if family.metrics and result.objective is not None:
-            comparison.metrics[row.name] = load(family.metrics)(problem, result.solution)
+        if result.objective is not None:
+            measure = load(family.metrics) if family.metrics else type(problem).measures
+            comparison.metrics[row.name] = measure(problem, result.solution)
         if result.details.get("stopped") == "interrupt":
             break
     else:

@@ -12,6 +12,7 @@ import numpy as np
 from arcproof.core.cells import Cells
 from arcproof.core.errors import InputError, listing, quote, unknown
 from arcproof.core.kernel import Ints
+from arcproof.core.limits import enforce
 from arcproof.core.numbers import Column, Number
 
 
@@ -20,7 +21,7 @@ class Network:
     """Nodes with any hashable labels, and edges known by their position.
 
     `directed` is None for an edge list, which each problem reads in its own way. Build one with
-    `arcproof.read`, `from_edges`, `from_arrays` or `from_networkx`.
+    `arcproof.read`, `from_edges`, `from_arrays`, `from_points` or `from_networkx`.
 
     >>> Network.from_edges([("a", "b", 2), ("b", "c", 0.5)])
     <Network: 3 nodes, 2 edges>
@@ -102,6 +103,21 @@ class Network:
             for name, column in columns.items()
         }
         return cls(range(count), tail.astype(np.int32), head.astype(np.int32), directed, data)
+
+    @classmethod
+    def from_points(cls, points: Any, *, geographic: bool = False) -> "Network":
+        """The complete graph on points (x, y), or (longitude, latitude), given as a list or a mapping from labels."""
+        labels = list(points) if isinstance(points, Mapping) else range(len(points))
+        try:
+            coordinates = np.array([points[label] for label in labels], float).reshape(len(labels), 2)
+        except (TypeError, ValueError):
+            raise InputError("every point needs two coordinates") from None
+        if not (np.abs(coordinates) < 1e100).all():
+            raise InputError("every coordinate must be a finite number")
+        pairs = len(labels) * (len(labels) - 1) // 2
+        enforce("edges", pairs, f"{len(labels):,} points have {pairs:,} pairs")
+        tail, head = (end.astype(np.int32) for end in np.triu_indices(len(labels), 1))
+        return cls(labels, tail, head, False, coordinates=coordinates, geographic=geographic)
 
     @classmethod
     def from_networkx(cls, graph: Any) -> "Network":

@@ -10,6 +10,7 @@ from arcproof.core.numbers import show, to_number
 from arcproof.core.text import Table
 from arcproof.core.weights import LENGTH_NAMES
 from arcproof.formats.layout import Schema
+from arcproof.formats.points import read_points
 from arcproof.formats.source import Source
 from arcproof.formats.tables import label, read_table
 
@@ -52,6 +53,8 @@ _ENTRY = re.compile(r"'([^']*+)': (?:np\.\w++\()?('[^']*+'|[\w.+-]++)\)?,?")
 
 
 def read(source: Source, schema: Schema = EDGES) -> Network:
+    if (points := read_points(source, schema)) is not None:
+        return points
     columns, lines = read_table(source, schema)
     if not len(lines):
         raise source.error(None, "the table has a header but no rows")

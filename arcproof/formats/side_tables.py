@@ -5,7 +5,9 @@ from functools import partial
 from typing import Any
 
 from arcproof.core.errors import quote
+from arcproof.core.network import Network
 from arcproof.formats.layout import Schema
+from arcproof.formats.networks import read_source
 from arcproof.formats.source import Source
 from arcproof.formats.tables import label, leading_rows, read_table
 from arcproof.formats.trips import read_deadheads
@@ -47,9 +49,16 @@ def forbidden_turns(source: Source) -> list[tuple[Any, ...]]:
     return [(first[row], second[row]) for row in range(len(lines))]
 
 
+def demands(source: Source) -> Network:
+    """From a table source,target,demand, or from an SNDlib file."""
+    network = read_source(source)
+    return network.demands or network
+
+
 SIDE_TABLES: dict[str, Callable[[Source], Any]] = {
     "node_weights": partial(node_numbers, "weight"),
     "traffic": partial(node_numbers, "traffic"),
+    "demands": demands,
     "supplies": partial(node_numbers, "supply"),
     "deadheads": read_deadheads,
     "forbid": forbidden_turns,

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from arcproof.core.budget import Budget, OutOfTimeError
 from arcproof.core.errors import CheckError, InputError, NotApplicableError, unknown
-from arcproof.core.numbers import Number, show, whole
+from arcproof.core.numbers import Number, json_number, show, whole
 from arcproof.core.result import Outcome, Progress, Result, Settings
 from arcproof.methods.method import Method, load
 from arcproof.methods.table import FAMILIES, find_method
@@ -129,8 +129,9 @@ def checked(problem: Problem[Any], method: str, outcome: Outcome) -> Result:
     if certificate is not None:
         explanation = problem.prove(status, outcome.solution, certificate)
         certificate = replace(certificate, explanation=explanation, labels=problem.node_labels)
+    details = dict(outcome.details)
     if status == "unbounded":
         objective = None
-    return Result(
-        problem, method, status, objective, bound, 0.0, outcome.solution, certificate, outcome.details
-    )
+    elif objective is not None:
+        details |= {name: json_number(value) for name, value in problem.measures(outcome.solution).items()}
+    return Result(problem, method, status, objective, bound, 0.0, outcome.solution, certificate, details)

@@ -32,6 +32,13 @@ _EXTREME_FLOW = Family(
         Method("lp", "methods.flows:lp", "the LP with a return arc", model="models.flows:extreme_flow"),
     ]
 )
+_ONE_SOURCE = "combinatorial.shortest_paths.single_source"
+_CYCLES = [
+    Method("howard", "combinatorial.ratios.howard:solve", "policy iteration"),
+    Method("dinkelbach", "combinatorial.ratios.cycles:newton", "Newton-Dinkelbach over circulations"),
+    Method("bisection", "combinatorial.ratios.cycles:bisection", "bisection with Bellman-Ford"),
+    Method("lp", "methods.paths:ratio_cycle", "the circulation LP", model="models.paths:ratio_cycle"),
+]
 
 FAMILIES = {
     "tree-pair": Family(
@@ -138,6 +145,59 @@ FAMILIES = {
                 options=("failure_probability",),
             ),
         ]
+    ),
+    "shortest-path": Family(
+        [
+            Method("dijkstra", f"{_ONE_SOURCE}:dijkstra", "with a four-way heap"),
+            Method("dag", f"{_ONE_SOURCE}:dag", "relaxation in topological order"),
+            Method("bellman-ford", f"{_ONE_SOURCE}:bellman_ford", "FIFO; finds negative cycles"),
+            Method("widest", f"{_ONE_SOURCE}:widest", "for --objective widest"),
+            Method("dial", f"{_ONE_SOURCE}:dial", "Dijkstra with Dial's buckets"),
+            Method("radix", f"{_ONE_SOURCE}:radix", "Dijkstra with a radix heap"),
+            Method("bidirectional", f"{_ONE_SOURCE}:bidirectional", "Dijkstra from both ends"),
+            Method("a-star", f"{_ONE_SOURCE}:a_star", "A*, guided by coordinates"),
+            Method("lp", "methods.paths:shortest_path", "the flow LP", model="models.paths:shortest_path"),
+            Method(
+                "floyd-warshall",
+                "combinatorial.shortest_paths.all_pairs:floyd_warshall",
+                "all pairs",
+                default_up_to=0,
+            ),
+            Method("johnson", "combinatorial.shortest_paths.all_pairs:johnson", "all pairs; their default"),
+        ]
+    ),
+    "mean-cycle": Family(
+        [_CYCLES[0], Method("karp", "combinatorial.ratios.karp:solve", "Karp's table of walks"), *_CYCLES[1:]]
+    ),
+    "ratio-cycle": Family(_CYCLES),
+    "ratio-path": Family(
+        [
+            Method("dinkelbach", "combinatorial.ratios.paths:newton", "Newton-Dinkelbach"),
+            Method("megiddo", "combinatorial.ratios.paths:megiddo", "parametric search"),
+            Method("lp", "methods.paths:ratio_path", "the scaled flow LP", model="models.paths:ratio_path"),
+        ]
+    ),
+    "spanner": Family(
+        [
+            Method("greedy", "combinatorial.design.greedy_spanner:solve", "the greedy spanner", exact=False),
+            Method("ilp", "methods.design:spanner", "the path ILP", model="models.design:spanner"),
+        ],
+        bounds="methods.design:spanner_bounds",
+    ),
+    "buy-at-bulk": Family(
+        [
+            Method(
+                "search",
+                "combinatorial.design.search:solve",
+                "local search from several spanners",
+                exact=False,
+            ),
+            Method("spanner", "combinatorial.design.mansour_peleg:solve", "Mansour and Peleg", exact=False),
+            Method(
+                "ilp", "methods.design:buy_at_bulk", "the single-path ILP", model="models.design:buy_at_bulk"
+            ),
+        ],
+        bounds="combinatorial.design.mansour_peleg:bounds",
     ),
 }
 

@@ -69,6 +69,10 @@ class Problem(ABC, Generic[S]):
     def better(self, value: Number, other: Number) -> bool:
         return value > other if self.maximize else value < other
 
+    def measures(self, solution: S) -> dict[str, Number]:
+        """What the checker reports beside the objective."""
+        return {}
+
     def rank(self, solution: S) -> tuple[Number, ...]:
         """Orders solutions, least is best. Some problems rank by more than the objective."""
         return (-self.check(solution) if self.maximize else self.check(solution),)
@@ -211,6 +215,25 @@ class NetworkProblem(Problem[S]):
             raise InputError(f"the network's own {role}, {quote(node)}, is not one of its nodes")
         self.arguments[role] = self.network.labels[position]
         return position
+
+    def _two_ends(self, source: Hashable | None, target: Hashable | None) -> tuple[int, int]:
+        """The source and the target, by default the file's own."""
+        ends = (
+            self._terminal("source", source, self.network.source),
+            self._terminal("target", target, self.network.target),
+        )
+        if ends[0] == ends[1]:
+            raise InputError("the source and the target must differ")
+        return ends
+
+    def _source_and_any_target(
+        self, source: Hashable | None, target: Hashable | None
+    ) -> tuple[int, int | None]:
+        return (
+            (self._terminal("source", source, self.network.source), None)
+            if target is None
+            else self._two_ends(source, target)
+        )
 
     def _node_values(self, role: str, values: Mapping[Any, Any] | str, default: int | None) -> Column:
         """A number for each node, from a mapping or from the node attribute with that name."""

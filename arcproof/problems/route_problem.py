@@ -1,12 +1,10 @@
 """What the path problems share: their ends, their objective over many targets, and their JSON."""
 
 from abc import abstractmethod
-from collections.abc import Hashable
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from arcproof.core.errors import InputError
 from arcproof.core.kernel import Ints
 from arcproof.core.numbers import Column, Number, exact, json_exact, show, total
 from arcproof.core.text import Table
@@ -24,16 +22,10 @@ class RouteProblem(NetworkProblem[Path | Routes]):
     Without a target the objective is the sum over the nodes listed, and listing more comes first.
     """
 
-    solution_type = (Path, Routes)
+    solution_type: ClassVar[tuple[type, ...]] = (Path, Routes)
     source: int
     target: int | None
     weight: Column
-
-    def _set_ends(self, source: Hashable | None, target: Hashable | None) -> None:
-        self.source = self._terminal("source", source, self.network.source)
-        self.target = None if target is None else self._terminal("target", target)
-        if self.source == self.target:
-            raise InputError("the source and the target must differ")
 
     @abstractmethod
     def path_values(self, paths: Checked) -> Column:

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from arcproof.core.errors import listing
+from arcproof.core.graph import search_tree
 from arcproof.core.kernel import Ints
 from arcproof.core.numbers import Column
-from arcproof.core.result import Certificate
+from arcproof.core.result import Certificate, Outcome
 from arcproof.problems.base import NetworkProblem, require
 
 
@@ -16,6 +17,13 @@ def separation(cut_off: Ints, cut_nodes: Any = (), edges: Any = ()) -> Certifica
     nodes = np.concatenate([cut_off, np.asarray(cut_nodes, np.int64)]).astype(np.int64)
     marks = (np.arange(len(nodes)) >= len(cut_off)).astype(np.int64)
     return Certificate("separation", nodes, np.asarray(edges, np.int64), Column(marks))
+
+
+def unreachable(problem: NetworkProblem[Any], source: int) -> Outcome:
+    """Infeasible, because of what the source cannot reach."""
+    return Outcome(
+        "infeasible", certificate=separation(np.flatnonzero(search_tree(problem.graph, [source]) == -2))
+    )
 
 
 def check_separation(

@@ -20,7 +20,8 @@ def test_the_known_optima(cli, monkeypatch, tmp_path, row):
     given = row["problem"], row["file"], *shlex.split(row["options"])
     answer = json.loads(cli("solve --json", *given, "-o", tmp_path / "answer.json").stdout)
     assert (answer["status"], answer["objective_exact"] or "") == (row["status"], row["objective"])
-    assert json.loads(cli("verify --json", *given[:2], tmp_path / "answer.json", *given[2:]).stdout)["valid"]
+    options = shlex.split(row["options"].partition("--method")[0])
+    assert json.loads(cli("verify --json", *given[:2], tmp_path / "answer.json", *options).stdout)["valid"]
 
 
 def test_json_has_the_contracts_keys(cli):

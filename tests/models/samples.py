@@ -12,6 +12,8 @@ BOUNDED = ap.Network.from_edges(
     ],
     ("lower", "capacity", "cost"),
 )
+ARCS = [(0, 1, 3, 1), (1, 2, -1, 0.5), (0, 2, 4, 4), (2, 0, 1, 0), (1, 1, 2, 4)]
+TIMED = ap.Network.from_edges(ARCS, ("weight", "time"))
 GRID = ap.generators.grid(3, 3, high=9)
 
 PROBLEMS = {
@@ -24,4 +26,10 @@ PROBLEMS = {
     "min-cost-flow": ap.MinCostFlow(BOUNDED, {"s": 3.5, "t": -3.5}),
     "fleet": ap.Fleet(ap.generators.timetable(), turnaround=5),
     "fleet-deadhead": ap.Fleet(ap.generators.timetable(), objective="deadhead"),
+    "shortest-path": ap.ShortestPath(GRID, 0),
+    "widest-path": ap.ShortestPath(GRID, 0, 8, objective="widest"),
+    "ratio-cycle": ap.RatioCycle(TIMED, maximize=True),
+    "ratio-path": ap.RatioPath(ap.Network.from_edges(ARCS[:3], ("weight", "time")), 0, 2),
+    "spanner": ap.Spanner(GRID, 2),
+    "buy-at-bulk": ap.BuyAtBulk(GRID, [(0, 8, 0.5), (2, 6, 1.25)], 3),
 }

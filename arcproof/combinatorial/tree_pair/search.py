@@ -2,8 +2,6 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from arcproof.combinatorial.disjoint_paths.suurballe_tarjan import undirected_pairs
 from arcproof.combinatorial.tree_pair.ears import least_d2_ears, shortest_pairs
 from arcproof.combinatorial.tree_pair.growth import Ear, Pair, attach, new_ear, reversal_gain, reverse, trace
@@ -25,6 +23,7 @@ from arcproof.core.graph import Adjacency
 from arcproof.core.heap import Heap, new_heap, pop, push
 from arcproof.core.kernel import Ints, copied, filled, indices, kernel, run, step
 from arcproof.core.numbers import dot, product, total
+from arcproof.core.randomness import draw, first_state
 from arcproof.problems.disjoint_paths import Signposts
 from arcproof.problems.tree_pair import Rooted
 
@@ -83,7 +82,7 @@ def _improved(rooted: Rooted, start: Pair, slack: int, effort: float, seed: int,
     largest = 2048 * rooted.infinity * (total(rooted.traffic) + 1)
     return run(_search, work, largest)(
         rooted.graph, rooted.tail + rooted.head, rooted.weight, rooted.traffic, rooted.node_disjoint, rooted.root,
-        start, slack, rooted.infinity, work, int(np.random.SeedSequence(seed).generate_state(1)[0]), budget,
+        start, slack, rooted.infinity, work, first_state(seed), budget,
     )  # fmt: skip
 
 
@@ -104,12 +103,12 @@ def _search(
         attempt += 1
         if small and attempt % _GUIDE_LIFE == 0:
             noisy = filled(len(weight), 0)
-            strength = _draw(tools, _NOISE)
+            strength = draw(tools.random, _NOISE)
             for edge in range(len(weight)):
-                noisy[edge] = weight[edge] * (128 + _draw(tools, 1 + strength))
+                noisy[edge] = weight[edge] * (128 + draw(tools.random, 1 + strength))
             guide = undirected_pairs(graph, ends, noisy, root, node_disjoint, 2048 * infinity)
             space.counts[WORK] += 6 * len(graph.head)
-        size = _destroy(space, tools, root if attempt == 1 else _draw(tools, count))
+        size = _destroy(space, tools, root if attempt == 1 else draw(tools.random, count))
         rebuilt = 0 < size <= _LARGEST_REBUILD and _rebuild(space, tools, guide, size, attempt > 1)
         if attempt == 1 and not (rebuilt and change_in_cost(space) <= 0):
             settle(space, False)  # polish the start itself
@@ -121,7 +120,7 @@ def _search(
                 wake_around(space, node)
             polish(space, work)
         change = change_in_cost(space)
-        tolerance = best_slack * _draw(tools, _HEAT + 1) // 256 if small else 0
+        tolerance = best_slack * draw(tools.random, _HEAT + 1) // 256 if small else 0
         keep = rebuilt and change <= tolerance
         settle(space, keep)
         slack += change * keep
@@ -138,14 +137,6 @@ def _copy(pair: Pair) -> Pair:
     for entry in range(len(pair.edge)):
         own.parent[entry], own.edge[entry] = pair.parent[entry], pair.edge[entry]
     return own
-
-
-@step
-def _draw(tools: _Rebuilder, below: int) -> int:
-    """A linear congruential generator, which stays within 64 bits and so runs the same uncompiled."""
-    tools.random[0] = (tools.random[0] % 2147483646 + 1) * 48271 % 2147483647
-    drawn: int = tools.random[0] * below >> 31
-    return drawn
 
 
 @step
@@ -184,10 +175,14 @@ def _uncover(space: Workspace, node: int) -> None:
 def _rebuild(space: Workspace, tools: _Rebuilder, guide: Signposts, size: int, shaken: bool) -> bool:
     """Cover the region with ears from the guide's shortest pairs, roughly in order of their length."""
     pair, ear, heap = space.pair, tools.ear, tools.heap
-    heap.size[0], jitter = 0, _draw(tools, _JITTER) * shaken
+    heap.size[0], jitter = 0, draw(tools.random, _JITTER) * shaken
     for at in range(size):
-        push(heap, guide.length[tools.region[at]] // 16 * (128 + _draw(tools, jitter + 1)), tools.region[at])
-    flip_chance = _draw(tools, 2) * _FLIP * shaken
+        push(
+            heap,
+            guide.length[tools.region[at]] // 16 * (128 + draw(tools.random, jitter + 1)),
+            tools.region[at],
+        )
+    flip_chance = draw(tools.random, 2) * _FLIP * shaken
     while heap.size[0]:
         # An ear can be read without marks once the node's causes are covered, so they come first.
         node, depth = pop(heap)[1], 0
@@ -198,7 +193,7 @@ def _rebuild(space: Workspace, tools: _Rebuilder, guide: Signposts, size: int, s
         for at in range(depth - 1, -1, -1):
             if pair.length[2 * tools.chain[at]] < 0:
                 inner = trace(ear, pair, tools.chain[at], guide.tree_edge, guide.detour, tools.ends)
-                if (reversal_gain(ear, inner, pair) > 0) != (_draw(tools, 64) < flip_chance):
+                if (reversal_gain(ear, inner, pair) > 0) != (draw(tools.random, 64) < flip_chance):
                     reverse(ear, inner)
                 if not _orient(space, ear, inner):
                     return False

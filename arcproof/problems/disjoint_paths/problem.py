@@ -89,10 +89,7 @@ class DisjointPaths(NetworkProblem[PathSets]):
         super().__init__(
             network, {"source": source, "target": target, "k": k, "disjoint": disjoint}, **reading
         )
-        self.source = self._terminal("source", source, self.network.source)
-        self.target = None if target is None else self._terminal("target", target)
-        if self.source == self.target:
-            raise InputError("the source and the target must differ")
+        self.source, self.target = self._source_and_any_target(source, target)
         self.k = whole("k", k, 1)
         self.node_disjoint = one_of("kind of disjointness", disjoint, ("node", "edge")) == "node"
         self.weight = self._read_weights(nonnegative="" if self.directed else "an undirected network")

@@ -7,7 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from arcproof.core.cells import Cells
-from arcproof.core.errors import InputError, listing
+from arcproof.core.errors import listing
 from arcproof.core.numbers import (
     Column,
     Number,
@@ -39,10 +39,7 @@ class MaxFlow(FlowProblem):
         **reading: Unpack[Reading],
     ) -> None:
         super().__init__(network, {"source": source, "target": target}, **reading)
-        self.source = self._terminal("source", source, self.network.source)
-        self.target = self._terminal("target", target, self.network.target)
-        if self.source == self.target:
-            raise InputError("the source and the target must differ")
+        self.source, self.target = self._two_ends(source, target)
         # The least flow one way is the greatest the other way.
         self.terminals = (self.source, self.target) if self.maximize else (self.target, self.source)
         name = reading.get("weight") or self.network.attribute(*CAPACITY_NAMES)

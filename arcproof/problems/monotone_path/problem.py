@@ -64,7 +64,7 @@ class MonotonePath(RouteProblem):
             "forbid": pairs or None,
         }  # fmt: skip
         super().__init__(network, arguments, **reading)
-        self._set_ends(source, target)
+        self.source, self.target = self._source_and_any_target(source, target)
         self.direction = _DIRECTIONS[one_of("order", order, _DIRECTIONS)]
         self.strict, self.maximize = not non_strict and order != "none", bool(maximize)
         self.objective = one_of("objective", objective, ("length", "last-edge", "violation"))

@@ -7,9 +7,10 @@ import numpy as np
 from arcproof.combinatorial.flows.phases import surplus_of, with_arcs
 from arcproof.combinatorial.flows.pivoting.basis import Basis, new_basis
 from arcproof.combinatorial.flows.residual import Maximum
-from arcproof.core.graph import Adjacency, adjacency, adjacency_kernel, search_tree
-from arcproof.core.kernel import Ints, indices, integer_array, kernel, run, step
+from arcproof.core.graph import Adjacency, adjacency, adjacency_kernel, components, search_tree
+from arcproof.core.kernel import Ints, integer_array, kernel, run
 from arcproof.core.numbers import total
+from arcproof.core.structure import spanning_forest
 from arcproof.problems.flows import FlowArcs
 
 
@@ -40,7 +41,11 @@ def first_basis(arcs: FlowArcs, flow: Ints, source: int, sink: int, lone_source:
     preferred = np.argsort(2 - above_lower - (above_lower & (flow != arcs.upper)), kind="stable")
     if lone_source:
         preferred = preferred[(arcs.tail[preferred] != source) & (arcs.head[preferred] != source)]
-    chosen, loose = run(_spanning_forest, 5 * len(flow))(count, arcs.tail, arcs.head, preferred, source, sink)
+    # The return arc goes first, so that the tree holds it.
+    tail, head = np.append(arcs.tail, sink), np.append(arcs.head, source)
+    chosen = spanning_forest(count, tail, head, np.append(len(flow), preferred))
+    leader = components(count, tail[chosen], head[chosen])
+    chosen, loose = chosen[1:], np.setdiff1d(leader, leader[sink])
     infinity = 4 * (count + 1) * (total(np.abs(arcs.lower)) + total(np.abs(arcs.upper))) + 1
     limit = integer_array([0] * len(loose) + [infinity])
     tail, head = np.append(np.full(len(loose), sink), sink), np.append(loose, source)
@@ -56,34 +61,6 @@ def first_basis(arcs: FlowArcs, flow: Ints, source: int, sink: int, lone_source:
         parent, arc, source, sink, whole.tail, whole.head, whole.lower, whole.upper,
         np.concatenate([flow, returned]), incident, infinity,
     )  # fmt: skip
-
-
-@kernel
-def _spanning_forest(
-    count: int, tail: Ints, head: Ints, order: Ints, source: int, sink: int
-) -> tuple[Ints, Ints]:
-    """Kruskal's algorithm with the source and sink joined already; and a node of each other component."""
-    leader, chosen, loose, size, parts = indices(count, -1), indices(count, 0), indices(count, 0), 0, 0
-    leader[source] = sink
-    for arc in order:
-        one, other = _find(leader, tail[arc]), _find(leader, head[arc])
-        if one != other:
-            leader[one], chosen[size] = other, arc
-            size += 1
-    for node in range(count):
-        if leader[node] < 0 and node != _find(leader, sink):
-            loose[parts] = node
-            parts += 1
-    return chosen[:size], loose[:parts]
-
-
-@step
-def _find(leader: Ints, node: int) -> int:
-    while leader[node] >= 0:
-        if leader[leader[node]] >= 0:
-            leader[node] = leader[leader[node]]
-        node = leader[node]
-    return node
 
 
 @kernel

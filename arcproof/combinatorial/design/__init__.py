@@ -1,0 +1,1 @@
+"""Spanners and buy-at-bulk design."""

@@ -1,0 +1,92 @@
+"""Buy-at-bulk by routing on a spanner, and the lower bounds that its analysis uses."""
+
+import math
+from collections.abc import Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from arcproof.combinatorial.design.greedy_spanner import greedy_edges
+from arcproof.combinatorial.shortest_paths.dijkstra import ShortestTree, dijkstra
+from arcproof.core.budget import Budget
+from arcproof.core.graph import adjacency, components, path_to, stable_order
+from arcproof.core.kernel import Ints, integer_array, run
+from arcproof.core.numbers import Number, dot, exact, product, total
+from arcproof.core.result import Outcome, Settings
+from arcproof.core.structure import spanning_forest
+from arcproof.problems.base import first
+from arcproof.problems.buy_at_bulk import BuyAtBulk
+from arcproof.problems.separation import unreachable
+
+
+def solve(problem: BuyAtBulk, settings: Settings) -> Outcome:
+    """Shortest paths in a greedy log2(n)-spanner: within O(log n) of the optimum on a metric. Mansour and Peleg, 1994.
+
+    >>> import arcproof as ap
+    >>> ap.solve(ap.BuyAtBulk([(0, 1, 2), (1, 2, 2), (0, 2, 3)], [(0, 2, 0.5)], 10), "spanner").objective
+    24
+    """
+    if blocked := cut_off_demand(problem):
+        return blocked
+    routes = spanner_routes(problem, logarithmic_stretch(problem), settings.budget)
+    return Outcome("feasible", problem.design(routes), max(bounds(problem, settings).values()))
+
+
+def logarithmic_stretch(problem: BuyAtBulk) -> Fraction:
+    return Fraction(max(1.0, math.log2(problem.node_count))).limit_denominator(10_000)
+
+
+def cut_off_demand(problem: BuyAtBulk) -> Outcome | None:
+    leader = components(problem.node_count, problem.tail, problem.head)
+    at = first(leader[problem.origin] != leader[problem.destination])
+    return None if at is None else unreachable(problem, problem.pairs[at][0])
+
+
+def spanner_routes(problem: BuyAtBulk, stretch: Fraction, budget: Budget) -> list[list[int]]:
+    tail, head, weight = problem.tail, problem.head, problem.per_unit
+    longest = product(weight, stretch.numerator) // stretch.denominator
+    kept = greedy_edges(problem.node_count, tail, head, weight, longest, budget)
+    trees = dict(_trees(problem, kept, problem.origin))
+    return [
+        kept[path_to(target, trees[source].via, tail[kept], head[kept])].tolist()
+        for source, target in problem.pairs
+    ]
+
+
+def _trees(problem: BuyAtBulk, edges: Ints, sources: Ints) -> Iterator[tuple[int, ShortestTree]]:
+    graph, weight = (
+        adjacency(problem.node_count, problem.tail[edges], problem.head[edges], False),
+        problem.per_unit[edges],
+    )
+    for source in np.unique(sources).tolist():
+        yield source, run(dijkstra, 10 * len(edges))(graph, weight, source, -1, total(weight) + 1)
+
+
+def bounds(problem: BuyAtBulk, settings: Settings) -> dict[str, Number]:
+    """The fixed cost of the fewest links, plus either the least weight that connects, or the least that routes.
+
+    The spanning tree bounds the connection only if the demands join all nodes. Otherwise other
+    nodes may help, so each group of k demand nodes needs only k / (2k - 2) of the spanning tree of
+    its distances; and as groups may share links, the dearest group counts.
+    """
+    if cut_off_demand(problem):
+        return {}
+    terminals = np.union1d(problem.origin, problem.destination)
+    group = components(problem.node_count, problem.origin, problem.destination)[terminals]
+    distance = {
+        source: tree.distance for source, tree in _trees(problem, np.arange(len(problem.tail)), terminals)
+    }
+    fixed, connection = problem.fixed * (len(terminals) - len(np.unique(group))), exact(0)
+    for nodes in (terminals[group == leader] for leader in np.unique(group)):
+        one, other = np.triu_indices(len(nodes), 1)
+        apart = np.array([distance[node][nodes] for node in nodes.tolist()])[one, other]
+        tree = total(apart[spanning_forest(len(nodes), one, other, stable_order(apart))])
+        connection = max(
+            connection,
+            tree * (1 if len(nodes) == problem.node_count else Fraction(len(nodes), 2 * len(nodes) - 2)),
+        )
+    routing = dot(integer_array([distance[u][v] for u, v in problem.pairs]), problem.amount.values)
+    return {
+        "connection": exact(fixed + math.ceil(connection), problem.scale),
+        "routing": exact(fixed + math.ceil(Fraction(routing, problem.amount.scale)), problem.scale),
+    }

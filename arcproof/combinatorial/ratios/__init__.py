@@ -1,0 +1,1 @@
+"""Ratio cycles and ratio paths."""

@@ -1,0 +1,103 @@
+"""The best ratio path in an acyclic network."""
+
+from fractions import Fraction
+
+import numpy as np
+
+from arcproof.combinatorial.ratios.dinkelbach import dinkelbach
+from arcproof.combinatorial.shortest_paths.dag import relax_in_order
+from arcproof.combinatorial.shortest_paths.dijkstra import ShortestTree
+from arcproof.core.budget import Budget
+from arcproof.core.graph import adjacency, path_to, topological_order
+from arcproof.core.kernel import run
+from arcproof.core.numbers import total
+from arcproof.core.result import Certificate, Outcome, Settings
+from arcproof.problems.paths import make_path
+from arcproof.problems.ratios import RatioPath
+from arcproof.problems.separation import unreachable
+
+
+class Parametric:
+    """Shortest paths under cost - ratio * time, on the arcs between the source and the target."""
+
+    def __init__(self, problem: RatioPath, budget: Budget) -> None:
+        self.problem, self._budget = problem, budget
+        self.graph = adjacency(
+            problem.node_count, problem.tail, np.where(problem.usable, problem.head, problem.tail)
+        )
+        self.order = topological_order(self.graph)
+
+    def tree(self, ratio: Fraction) -> ShortestTree:
+        self._budget.enforce()
+        reduced = self.problem.reduced(ratio)
+        relax = run(relax_in_order, 2 * len(reduced))
+        return relax(self.graph, self.order, reduced, self.problem.source, 2 * total(np.abs(reduced)) + 1)
+
+    def shortest(self, ratio: Fraction) -> tuple[list[int], int, int]:
+        problem = self.problem
+        edges = path_to(problem.target, self.tree(ratio).via, problem.tail, problem.head)
+        return edges, *problem.sums(edges)
+
+    def certificate(self, edges: list[int]) -> Certificate:
+        ratio, nodes = Fraction(*self.problem.sums(edges)), np.unique(self.graph.head)
+        return self.problem.potentials(nodes, self.tree(ratio).distance[nodes], ratio)
+
+    def answer(self, edges: list[int]) -> Outcome:
+        return Outcome(
+            "optimal",
+            make_path(self.problem, self.problem.source, edges),
+            certificate=self.certificate(edges),
+        )
+
+
+def newton(problem: RatioPath, settings: Settings) -> Outcome:
+    """Newton-Dinkelbach: O(m log n) shortest-path runs at worst, and a handful in practice.
+
+    >>> import arcproof as ap
+    >>> network = ap.Network.from_edges([(0, 1, 4, 1), (0, 1, 6, 4)], ("weight", "time"))
+    >>> ap.solve(ap.RatioPath(network, 0, 1)).objective
+    Fraction(3, 2)
+    """
+    if not problem.usable.any():
+        return unreachable(problem, problem.source)
+    paths = Parametric(problem, settings.budget)
+    return paths.answer(dinkelbach(paths.shortest).solution)
+
+
+def megiddo(problem: RatioPath, settings: Settings) -> Outcome:
+    """Run the relaxation at the unknown best ratio, with each label a (cost, time) pair: O(m²).
+
+    Two labels swap order at one ratio, and one shortest-path run there says on which side the
+    best ratio lies. Megiddo, "Combinatorial optimization with rational objective functions", 1979.
+
+    >>> import arcproof as ap
+    >>> network = ap.Network.from_edges([(0, 1, 4, 1), (0, 1, 6, 4)], ("weight", "time"))
+    >>> ap.solve(ap.RatioPath(network, 0, 1), "megiddo").objective
+    Fraction(3, 2)
+    """
+    if not problem.usable.any():
+        return unreachable(problem, problem.source)
+    paths = Parametric(problem, settings.budget)
+    start, heads, edges = (part.tolist() for part in paths.graph)
+    high = Fraction(total(np.abs(problem.cost)) + 1)
+    low, labels, via = -high, {problem.source: (0, 0)}, np.full(problem.node_count, -1)
+
+    def is_below_best(ratio: Fraction) -> bool:
+        """Whether the best ratio is at least this. It always lies in [low, high)."""
+        nonlocal low, high
+        if low < ratio < high:
+            low, high = (ratio, high) if paths.tree(ratio).distance[problem.target] >= 0 else (low, ratio)
+        return ratio <= low
+
+    for node in paths.order.tolist():
+        for head, edge in zip(heads[start[node] : start[node + 1]], edges[start[node] : start[node + 1]]):
+            offer = (
+                labels[node][0] + int(problem.cost[edge]),
+                labels[node][1] + int(problem.time.values[edge]),
+            )
+            if head in labels:
+                dearer, longer = offer[0] - labels[head][0], offer[1] - labels[head][1]
+                if not (is_below_best(Fraction(dearer, longer)) == (longer > 0) if longer else dearer < 0):
+                    continue
+            labels[head], via[head] = offer, edge
+    return paths.answer(path_to(problem.target, via, problem.tail, problem.head))

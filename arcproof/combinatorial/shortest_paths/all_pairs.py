@@ -1,0 +1,98 @@
+"""Shortest paths between all pairs."""
+
+from typing import Any
+
+import numpy as np
+
+from arcproof.combinatorial.shortest_paths.bellman_ford import bellman_ford
+from arcproof.combinatorial.shortest_paths.dijkstra import dijkstra
+from arcproof.combinatorial.shortest_paths.single_source import (
+    infinity_of,
+    optimal,
+    require_lengths,
+    unbounded,
+)
+from arcproof.core.budget import Budget
+from arcproof.core.errors import NotApplicableError
+from arcproof.core.graph import Arcs, adjacency
+from arcproof.core.kernel import Ints, filled, indices, kernel, run
+from arcproof.core.limits import enforce
+from arcproof.core.result import Outcome, Settings
+from arcproof.problems.shortest_path import AllPairs, ShortestPath
+
+
+def _require_room(problem: ShortestPath) -> None:
+    require_lengths(problem, all_pairs=True)
+    cells = 4 * problem.node_count**2
+    enforce(
+        "table_cells", cells, f"all pairs take {cells:,} numbers", "; give a --source", NotApplicableError
+    )
+
+
+def _answer(problem: ShortestPath, trees: Ints) -> Outcome:
+    """`trees` holds, for each source, the arc into each node."""
+    edge = np.append(problem.walkable.edge, -1)
+    rows: Any = (problem.from_source(source).from_tree(edge[via]) for source, via in enumerate(trees))
+    return optimal(problem, AllPairs(zip(problem.node_labels, rows)), edge)
+
+
+def johnson(problem: ShortestPath, settings: Settings) -> Outcome:
+    """One Bellman-Ford run makes the weights nonnegative for n runs of Dijkstra's: O(nm log n). Johnson, 1977.
+
+    >>> import arcproof as ap
+    >>> ap.solve(ap.ShortestPath([(0, 1, 4), (1, 2, -3)])).solution[0][2].nodes
+    (0, 1, 2)
+    """
+    _require_room(problem)
+    (tail, head, edge), count = problem.walkable, problem.node_count
+    cost = problem.cost.values[edge]
+    tree, cycle, _ = bellman_ford(count, tail, head, cost, None, settings.budget)
+    if cycle:
+        return unbounded(tail[cycle], edge[cycle])
+    graph, reduced = adjacency(count, tail, head), cost + tree.distance[tail] - tree.distance[head]
+    trees, infinity = np.empty((count, count), np.int32), 2 * infinity_of(problem)
+    for source in range(count):
+        settings.budget.enforce()
+        trees[source] = run(dijkstra, 5 * len(tail))(graph, reduced, source, -1, infinity).via
+    return _answer(problem, trees)
+
+
+def floyd_warshall(problem: ShortestPath, settings: Settings) -> Outcome:
+    """Allow one more inner node at a time: O(n³). Floyd, 1962.
+
+    >>> import arcproof as ap
+    >>> ap.solve(ap.ShortestPath([(0, 1, 4), (1, 2, -3)]), "floyd-warshall").objective
+    2
+    """
+    _require_room(problem)
+    arcs, count = problem.walkable, problem.node_count
+    cost = problem.cost.values[arcs.edge]
+    conservative, via = run(_floyd_warshall, count**3)(
+        count, arcs, cost, 2 * infinity_of(problem), settings.budget
+    )
+    settings.budget.enforce()
+    if not conservative:
+        cycle = bellman_ford(count, arcs.tail, arcs.head, cost, None, settings.budget).cycle
+        return unbounded(arcs.tail[cycle], arcs.edge[cycle])
+    return _answer(problem, via.reshape(count, count))
+
+
+@kernel
+def _floyd_warshall(count: int, arcs: Arcs, cost: Ints, infinity: int, stop: Budget) -> tuple[bool, Ints]:
+    distance, via = filled(count * count, infinity), indices(count * count, -1)
+    for node in range(count):
+        distance[node * count + node] = 0
+    for arc in range(len(cost)):
+        pair = arcs.tail[arc] * count + arcs.head[arc]
+        if cost[arc] < distance[pair]:
+            distance[pair], via[pair] = cost[arc], arc
+    for inner in range(count):
+        if distance[inner * count + inner] < 0 or stop[0]:
+            return False, via
+        for source in range(count):
+            first_leg = distance[source * count + inner]
+            for target in range(count if first_leg < infinity else 0):
+                second_leg, pair = distance[inner * count + target], source * count + target
+                if second_leg < infinity and first_leg + second_leg < distance[pair]:
+                    distance[pair], via[pair] = first_leg + second_leg, via[inner * count + target]
+    return True, via

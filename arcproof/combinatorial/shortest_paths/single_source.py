@@ -1,0 +1,163 @@
+"""The methods for one source: premises, a kernel, and the certificate."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from arcproof.combinatorial.shortest_paths import bellman_ford as fifo
+from arcproof.combinatorial.shortest_paths.bidirectional import bidirectional as from_both_ends
+from arcproof.combinatorial.shortest_paths.dag import relax_in_order
+from arcproof.combinatorial.shortest_paths.dial import dial as with_buckets
+from arcproof.combinatorial.shortest_paths.dijkstra import ShortestTree
+from arcproof.combinatorial.shortest_paths.dijkstra import dijkstra as with_heap
+from arcproof.combinatorial.shortest_paths.radix import radix as with_radix_heap
+from arcproof.combinatorial.shortest_paths.widest import widest as widest_tree
+from arcproof.core.errors import NotApplicableError, premise
+from arcproof.core.geometry import distances
+from arcproof.core.graph import Adjacency, adjacency, path_to, split_into_paths, topological_order
+from arcproof.core.kernel import Ints, integer_array, magnitude, run
+from arcproof.core.numbers import Column, total
+from arcproof.core.result import Certificate, Outcome, Settings
+from arcproof.problems.base import first
+from arcproof.problems.paths import follow, make_path
+from arcproof.problems.separation import unreachable
+from arcproof.problems.shortest_path import AllPairs, ShortestPath
+
+Search = Callable[[Adjacency, Ints, int, int, int], ShortestTree]
+
+
+def infinity_of(problem: ShortestPath) -> int:
+    return 2 * total(np.abs(problem.cost.values)) + 1
+
+
+def require_lengths(problem: ShortestPath, nonnegative: bool = False, all_pairs: bool = False) -> None:
+    premise(not problem.maximize, "it cannot handle --objective widest")
+    premise(
+        problem.all_pairs == all_pairs,
+        "it is for all pairs, without a --source" if all_pairs else "it needs a --source",
+    )
+    if nonnegative and (edge := first(problem.cost.values < 0)) is not None:
+        raise NotApplicableError(
+            f"it needs nonnegative weights, but {problem.network.where(edge)} has a negative one"
+        )
+
+
+def conclude(problem: ShortestPath, via: Ints, potential: Ints, listed: Ints | None = None) -> Outcome:
+    """`potential` need hold only on the `listed` nodes. Without a target, the paths give their own."""
+    solution = problem.from_tree(via)
+    if solution is None:
+        return unreachable(problem, problem.source)
+    return optimal(problem, solution, potential, listed)
+
+
+def optimal(problem: ShortestPath, solution: object, potential: Ints, listed: Ints | None = None) -> Outcome:
+    if problem.target is None:
+        return Outcome("optimal", solution, certificate=Certificate("own-potentials"))
+    nodes = np.arange(problem.node_count) if listed is None else np.flatnonzero(listed)
+    numbers = Column(potential[nodes], problem.cost.scale)
+    return Outcome("optimal", solution, certificate=Certificate("potentials", nodes, numbers=numbers))
+
+
+def unbounded(tails: Ints, edges: Ints) -> Outcome:
+    return Outcome("unbounded", certificate=Certificate("negative-cycle", tails, edges))
+
+
+def _label_setting(search: Search, problem: ShortestPath, settings: Settings) -> Outcome:
+    require_lengths(problem, nonnegative=True)
+    graph, target = problem.graph, -1 if problem.target is None else problem.target
+    distance, via = run(search, 5 * len(graph.head))(
+        graph, problem.cost.values, problem.source, target, infinity_of(problem)
+    )
+    return conclude(
+        problem, via, np.minimum(distance, distance[target : target + 1]) if target >= 0 else distance
+    )
+
+
+dijkstra = partial(_label_setting, with_heap)
+radix = partial(_label_setting, with_radix_heap)
+
+
+def dial(problem: ShortestPath, settings: Settings) -> Outcome:
+    largest = magnitude(problem.cost.values)
+    premise(largest <= 100_000, f"it needs small whole weights, and would take {largest + 1:,} buckets")
+    return _label_setting(with_buckets, problem, settings)
+
+
+def dag(problem: ShortestPath, settings: Settings) -> Outcome:
+    require_lengths(problem)
+    order, infinity = topological_order(problem.graph), infinity_of(problem)
+    premise(
+        len(order) == problem.node_count and not (problem.tail == problem.head).any(),
+        "it needs an acyclic network",
+    )
+    distance, via = run(relax_in_order, 2 * len(problem.tail))(
+        problem.graph, order, problem.cost.values, problem.source, infinity
+    )
+    return conclude(problem, via, distance, distance < infinity)
+
+
+def bellman_ford(problem: ShortestPath, settings: Settings) -> Outcome:
+    """Only on the nodes between the source and the target, where alone a negative cycle matters."""
+    require_lengths(problem)
+    nodes, (tail, head, edge) = problem.relevant()
+    tree, cycle, _ = fifo.bellman_ford(
+        problem.node_count, tail, head, problem.cost.values[edge], problem.source, settings.budget
+    )
+    if cycle:
+        return unbounded(tail[cycle], edge[cycle])
+    return conclude(problem, np.append(edge, -1)[tree.via], tree.distance, nodes)
+
+
+def bidirectional(problem: ShortestPath, settings: Settings) -> Outcome:
+    require_lengths(problem, nonnegative=True)
+    if problem.target is None:
+        raise NotApplicableError("it needs a --target")
+    source, target, tail, head = problem.source, problem.target, problem.tail, problem.head
+    middle, forth, back, potential = run(from_both_ends, 5 * len(problem.graph.head))(
+        problem.graph, problem.reverse_graph, problem.cost.values, source, target, infinity_of(problem)
+    )
+    if middle < 0:
+        return unreachable(problem, source)
+    walk = path_to(middle, forth.via, tail, head) + path_to(middle, back.via, tail, head)[::-1]
+    nodes = follow(problem, source, walk)  # with zero weights, the two halves may overlap
+    edges = split_into_paths(zip(nodes, nodes[1:], walk), source, target, 1)[0]
+    return optimal(problem, make_path(problem, source, edges), potential)
+
+
+def a_star(problem: ShortestPath, settings: Settings) -> Outcome:
+    """Dijkstra's algorithm on weights reduced by the straight distance to the target.
+
+    That distance is scaled until no edge is shorter than it, and then checked on every arc.
+    """
+    require_lengths(problem, nonnegative=True)
+    points, geographic, (tail, head, edge) = (
+        problem.network.coordinates,
+        problem.network.geographic,
+        problem.arcs,
+    )
+    if problem.target is None or points is None or np.isnan(points).any():
+        raise NotApplicableError("it needs a --target, and coordinates for every node")
+    cost, spans = problem.cost.values[edge], distances(points[tail], points[head], geographic)
+    rate = float((cost[spans > 0] / spans[spans > 0]).min(initial=1e300)) * (1 - 1e-9)
+    premise(0 < rate < 1e299, "the coordinates say nothing about the weights")
+    estimate = integer_array(
+        [int(value) for value in rate * distances(points, points[problem.target, None], geographic)]
+    )
+    reduced = cost + estimate[head] - estimate[tail]
+    premise((reduced >= 0).all(), "the coordinates are not consistent with the weights")
+    graph, infinity = adjacency(problem.node_count, tail, head), infinity_of(problem) + magnitude(estimate)
+    distance, via = run(with_heap, 5 * len(tail))(graph, reduced, problem.source, problem.target, infinity)
+    potential = np.minimum(distance, distance[problem.target, None]) - estimate
+    return conclude(problem, np.append(edge, -1)[via], potential)
+
+
+def widest(problem: ShortestPath, settings: Settings) -> Outcome:
+    premise(problem.maximize, "it needs --objective widest")
+    if problem.all_pairs:
+        rows = (widest(problem.from_source(node), settings).solution for node in range(problem.node_count))
+        return optimal(problem, AllPairs(zip(problem.node_labels, rows)), problem.cost.values)
+    width, via = run(widest_tree, 5 * len(problem.graph.head))(
+        problem.graph, problem.cost.values, problem.source, infinity_of(problem)
+    )
+    return conclude(problem, via, width, width > -infinity_of(problem))

@@ -1,0 +1,40 @@
+"""A table of points, read as the complete graph on them."""
+
+from dataclasses import replace
+
+from arcproof.core.errors import quote
+from arcproof.core.network import Network
+from arcproof.formats.layout import Schema, find_header
+from arcproof.formats.source import Source
+from arcproof.formats.tables import label, leading_rows, read_table
+
+_NAME = {"node": ("name", "id", "label", "city", "site")}
+_PLANAR = Schema("a table of points", {"x": (), "y": ()}, _NAME)
+_GEOGRAPHIC = Schema("a table of points", {"longitude": ("lon", "lng", "long"), "latitude": ("lat",)}, _NAME)
+
+
+def read_points(source: Source, edges: Schema) -> Network | None:
+    """None unless the header names two coordinates, and not the ends of an edge."""
+    rows = leading_rows(source, edges)
+    schema = next((kind for kind in (_PLANAR, _GEOGRAPHIC) if find_header(rows, kind) is not None), None)
+    if schema is None or source.options.header is False or find_header(rows, edges) is not None:
+        return None
+    # An edge list may call its ends x and y, so those need a column of names, or no other column.
+    header = list(filter(None, rows[find_header(rows, schema) or 0][1]))
+    if schema is _PLANAR and len(header) > 2 and "node" not in schema.roles(header).values():
+        return None
+    columns, lines = read_table(source, schema)
+    axes = [
+        columns[axis].numbers(axis, lambda row: f"{source.name}, line {lines[row]}")
+        for axis in schema.required
+    ]
+    names = list(map(label, columns["node"].raw)) if "node" in columns else list(map(str, range(len(lines))))
+    points: dict[str, tuple[float, ...]] = {}
+    for row, name in enumerate(names):
+        if name in points:
+            raise source.error(lines[row], f"the node {quote(name)} is listed twice")
+        points[name] = tuple(float(axis[row]) for axis in axes)
+    notes = (*source.notes, f"{source.name} lists points, so every two of them are joined.")
+    return replace(
+        Network.from_points(points, geographic=schema is _GEOGRAPHIC), origin=source.name, notes=notes
+    )

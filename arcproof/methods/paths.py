@@ -1,0 +1,66 @@
+"""Shortest paths and ratios by their LPs. The answers are proven in whole numbers, or not called optimal."""
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from arcproof.combinatorial.ratios import cycles, howard
+from arcproof.combinatorial.ratios.paths import Parametric, newton
+from arcproof.combinatorial.shortest_paths import single_source
+from arcproof.core.kernel import integer_array
+from arcproof.core.numbers import Column
+from arcproof.core.result import Certificate, Outcome, Settings
+from arcproof.methods.certified import certified, confirmed
+from arcproof.models import paths as models
+from arcproof.models.solver import run_model
+from arcproof.problems.paths import Path
+from arcproof.problems.ratios import RatioCycle, RatioPath
+from arcproof.problems.shortest_path import ShortestPath
+
+
+def shortest_path(problem: ShortestPath, settings: Settings) -> Outcome:
+    model = models.shortest_path(problem, settings.budget)
+    run = run_model(model, settings)
+    if run.verdict in ("infeasible", "unbounded"):
+        return confirmed(
+            run, (single_source.widest if problem.maximize else single_source.bellman_ford)(problem, settings)
+        )
+
+    def certify(_: object) -> Certificate | None:
+        if problem.target is None:
+            return Certificate("own-potentials")
+        if run.duals is None:
+            return None
+        rows = {node: row for node, row in enumerate(model.flow_rows) if row is not None}
+        values = integer_array(
+            [round(Fraction(-float(run.duals[row])) * problem.cost.scale) for row in rows.values()]
+        )
+        return Certificate("potentials", np.array(list(rows)), numbers=Column(values, problem.cost.scale))
+
+    # With a second weight, the model's bound is not one on the length.
+    return certified(model, run if problem.cost is problem.weight else replace(run, bound=None), certify)
+
+
+def ratio_cycle(problem: RatioCycle, settings: Settings) -> Outcome:
+    model = models.ratio_cycle(problem, settings.budget)
+    run = run_model(model, settings)
+    if run.verdict in ("infeasible", "unbounded"):
+        return confirmed(run, howard.solve(problem, settings))
+
+    def certify(cycle: Path) -> Certificate:
+        ratio = Fraction(*problem.sums(cycle.edges))
+        potential = cycles.relaxed_at(problem, ratio, settings.budget).tree.distance
+        return problem.potentials(np.arange(problem.node_count), potential, ratio)
+
+    return certified(model, run, certify)
+
+
+def ratio_path(problem: RatioPath, settings: Settings) -> Outcome:
+    model = models.ratio_path(problem, settings.budget)
+    run = run_model(model, settings)
+    if run.verdict in ("infeasible", "unbounded"):
+        return confirmed(run, newton(problem, settings))
+    return certified(
+        model, run, lambda path: Parametric(problem, settings.budget).certificate(list(path.edges))
+    )

@@ -1,0 +1,120 @@
+"""The ILPs for the lightest spanner and for buy-at-bulk design. Both route one binary path for each pair."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from fractions import Fraction
+
+import networkx as nx
+import numpy as np
+
+from arcproof.core.budget import Budget
+from arcproof.core.graph import components, split_into_paths
+from arcproof.core.kernel import Ints
+from arcproof.models.model import Model, ones
+from arcproof.problems.buy_at_bulk import BuyAtBulk, Design
+from arcproof.problems.spanner import Spanner, Subgraph
+
+Arc = tuple[int, int, int]
+
+
+def _links(model: Model, problem: Spanner | BuyAtBulk) -> tuple[dict[int, int], list[Arc]]:
+    """A binary for each edge that is kept, and the arcs."""
+    arcs: list[Arc] = list(zip(*(part.tolist() for part in problem.arcs)))
+    return {edge: model.variable("link", (u, v), edge, integer=True) for u, v, edge in arcs[::2]}, arcs
+
+
+def one_path(
+    model: Model, number: int, source: int, target: int, arcs: Iterable[Arc], link: dict[int, int]
+) -> dict[Arc, int]:
+    """Path `number` runs from the source to the target, over links that are kept."""
+    path = {
+        (u, v, e): model.variable("path", (u, v), e, number, integer=True)
+        for u, v, e in arcs
+        if v != source and u != target
+    }
+    balance: dict[int, list[tuple[int, int]]] = defaultdict(list, {source: [], target: []})
+    on_edge = defaultdict(list)
+    for (u, v, edge), column in path.items():
+        balance[u].append((column, 1))
+        balance[v].append((column, -1))
+        on_edge[edge].append(column)
+    for node, terms in balance.items():
+        model.require("flow", terms, "==", (node == source) - (node == target), (node,), None, number)
+    for edge, columns in on_edge.items():
+        model.require("path_on_link", [*ones(columns), (link[edge], -1)], "<=", 0, (), edge, number)
+    return path
+
+
+def spanner(problem: Spanner, budget: Budget) -> Model:
+    """Only edges that are shortest paths need a short path, and only arcs that such a path could take get variables."""
+    model = Model(problem, budget, len(problem.tail) ** 2, "--method greedy")
+    (link, arcs), weight, longest = (
+        _links(model, problem),
+        problem.weight.values.tolist(),
+        problem.longest.tolist(),
+    )
+    graph: nx.MultiGraph[int] = nx.MultiGraph()
+    graph.add_weighted_edges_from((u, v, weight[edge]) for u, v, edge in arcs[::2])
+    distance = dict(nx.all_pairs_dijkstra_path_length(graph))
+    for source, target, edge in arcs[::2]:
+        if weight[edge] == distance[source][target]:
+            near, far = distance[source], distance[target]
+            usable = [
+                (u, v, e) for u, v, e in arcs if u in near and near[u] + weight[e] + far[v] <= longest[edge]
+            ]
+            path = one_path(model, edge, source, target, usable, link)
+            model.require(
+                "stretch",
+                [(column, weight[arc[2]]) for arc, column in path.items()],
+                "<=",
+                longest[edge],
+                (),
+                edge,
+            )
+    model.require("connected", ones(link.values()), ">=", len(graph) - nx.number_connected_components(graph))
+    model.optimise([(column, weight[edge]) for edge, column in link.items()], problem.weight.scale)
+    model.decode = lambda values: Subgraph(edge for edge, column in link.items() if values[column] > 0.5)
+    return model
+
+
+def buy_at_bulk(problem: BuyAtBulk, budget: Budget) -> Model:
+    model = Model(
+        problem,
+        budget,
+        (len(problem.pairs) + 1) * (4 * len(problem.tail) + problem.node_count),
+        "--method search",
+    )
+    (link, arcs), amounts, unit = _links(model, problem), problem.amount.values.tolist(), problem.amount.scale
+    most = math.ceil(
+        sum(amounts) / Fraction(unit)
+    )  # some MPS readers take an integer with no bound for a binary
+    capacity = {
+        edge: model.variable("capacity", (u, v), edge, high=most, integer=True) for u, v, edge in arcs[::2]
+    }
+    paths = [
+        one_path(model, at, source, target, arcs, link) for at, (source, target) in enumerate(problem.pairs)
+    ]
+    load = defaultdict(list)
+    for path, amount in zip(paths, amounts):
+        for (_, _, edge), column in path.items():
+            load[edge].append((column, amount))
+    for edge, column in capacity.items():
+        model.require("carries_load", [*load[edge], (column, -unit)], "<=", 0, (), edge)
+        model.require("at_least_one", [(link[edge], 1), (column, -1)], "<=", 0, (), edge)
+    terminals = np.union1d(problem.origin, problem.destination)
+    groups = np.unique(components(problem.node_count, problem.origin, problem.destination)[terminals])
+    model.require("connected", ones(link.values()), ">=", len(terminals) - len(groups))
+    terms = [(link[edge], problem.fixed) for edge in link] + [
+        (capacity[e], int(problem.per_unit[e])) for e in link
+    ]
+    model.optimise(terms, problem.scale)
+
+    def decode(values: Ints) -> Design:
+        used = ([arc for arc, column in path.items() if values[column] > 0.5] for path in paths)
+        return problem.design(
+            [split_into_paths(flow, *pair, 1)[0] for flow, pair in zip(used, problem.pairs)]
+        )
+
+    model.decode = decode
+    return model

@@ -1,0 +1,128 @@
+"""The LPs for shortest paths and for ratio cycles and paths, and the ILP for a widest path."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from arcproof.core.budget import Budget
+from arcproof.core.errors import CheckError, NotApplicableError
+from arcproof.core.graph import Arcs, adjacency, path_to, search_tree
+from arcproof.core.kernel import Ints
+from arcproof.core.structure import find_cycle
+from arcproof.models.model import Model
+from arcproof.problems.base import NetworkProblem
+from arcproof.problems.paths import Path, make_path
+from arcproof.problems.ratios import RatioCycle, RatioPath, RatioProblem
+from arcproof.problems.shortest_path import ShortestPath
+
+
+class ArcFlow(Model):
+    """Column a is the flow on arc a; `flow_rows[v]` is v's conservation row, if it has one."""
+
+    def __init__(
+        self, problem: NetworkProblem[Any], arcs: Arcs, budget: Budget, binary: bool = False
+    ) -> None:
+        super().__init__(problem, budget, len(arcs.tail) + problem.node_count, "the default method")
+        self.arcs, self.count = arcs, problem.node_count
+        self.flow_rows: list[int | None] = []
+        for tail, head, edge in zip(*(part.tolist() for part in arcs)):
+            twice = tail == head and (problem.node_labels[tail],) * 2 + (edge,) in self.variables["x"]
+            self.variable(
+                "y" if twice else "x", (tail, head), edge, high=1 if binary else math.inf, integer=binary
+            )
+
+    def conserve(self, supply: Mapping[int, int], scaled_by: int | None = None) -> None:
+        """What leaves a node, less what enters, is its supply; or its supply times a variable."""
+        terms: list[list[tuple[int, int]]] = [[] for _ in range(self.count)]
+        for arc, (tail, head) in enumerate(zip(self.arcs.tail.tolist(), self.arcs.head.tolist())):
+            terms[tail].append((arc, 1))
+            terms[head].append((arc, -1))
+        for node, row in enumerate(terms):
+            amount = supply.get(node, 0)
+            if scaled_by is not None:
+                row, amount = [*row, (scaled_by, -amount)], 0
+            self.flow_rows.append(self.require("flow", row, "==", amount, (node,)))
+
+    def support(self, values: Ints) -> Arcs:
+        flow = values[: len(self.arcs.tail)]
+        used = flow > 1e-7 * flow.max(initial=0)
+        return Arcs(self.arcs.tail[used], self.arcs.head[used], self.arcs.edge[used])
+
+    def tree(self, values: Ints, source: int) -> Ints:
+        """The edge into each node that the flow reaches from the source."""
+        tail, head, edge = self.support(values)
+        via: Ints = np.append(edge, -1)[
+            np.maximum(search_tree(adjacency(self.count, tail, head), [source]), -1)
+        ]
+        return via
+
+
+def shortest_path(problem: ShortestPath, budget: Budget) -> ArcFlow:
+    """One unit to the target, or to each node in reach. Arcs that no such walk can use are left out."""
+    if problem.all_pairs:
+        raise NotApplicableError("the model needs a --source")
+    if problem.maximize and problem.target is None:
+        raise NotApplicableError("the model of a widest path needs a --target")
+    nodes, arcs = problem.relevant()
+    model = ArcFlow(problem, arcs, budget, binary=problem.maximize)
+    targets = (
+        [problem.target]
+        if problem.target is not None
+        else [n for n in np.flatnonzero(nodes).tolist() if n != problem.source]
+    )
+    model.conserve(dict.fromkeys(targets, -1) | {problem.source: len(targets)})
+    cost = problem.cost.values[arcs.edge].tolist()
+    if problem.maximize:
+        narrowest(model, cost, problem.cost.scale)
+    else:
+        model.optimise(enumerate(cost), problem.cost.scale)
+    model.decode = lambda values: problem.from_tree(model.tree(values, problem.source))
+    return model
+
+
+def narrowest(model: ArcFlow, weights: list[int], scale: int) -> None:
+    """The width is at most the weight of every arc in use."""
+    widest = max(weights, default=0)
+    width = model.variable("width", low=min(weights, default=0), high=widest)
+    for arc, weight in enumerate(weights):
+        model.require("width", [(width, 1), (arc, widest - weight)], "<=", widest, step=arc)
+    model.optimise([(width, 1)], scale)
+
+
+def _unit_time(model: ArcFlow, problem: RatioProblem) -> None:
+    """The flow is scaled to take one unit of time, so that its weight is the ratio."""
+    edges = model.arcs.edge.tolist()
+    model.require("unit_time", [(arc, problem.time[edge]) for arc, edge in enumerate(edges)], "==", 1)
+    model.optimise(enumerate(problem.weight.values[edges].tolist()), problem.weight.scale, whole=False)
+
+
+def ratio_cycle(problem: RatioCycle, budget: Budget) -> ArcFlow:
+    """A circulation. Every cycle within an optimal one has the best ratio."""
+    model = ArcFlow(problem, Arcs(problem.tail, problem.head, np.arange(len(problem.tail))), budget)
+    model.conserve({})
+    _unit_time(model, problem)
+
+    def decode(values: Ints) -> Path:
+        tail, head, edge = model.support(values)
+        if not (cycle := find_cycle(problem.node_count, tail, head)):
+            raise CheckError("the circulation holds no cycle")
+        return make_path(problem, int(tail[cycle[0]]), edge[cycle])
+
+    model.decode = decode
+    return model
+
+
+def ratio_path(problem: RatioPath, budget: Budget) -> ArcFlow:
+    """Charnes and Cooper's substitution: a flow of any size."""
+    edges = np.flatnonzero(problem.usable)
+    model = ArcFlow(problem, Arcs(problem.tail[edges], problem.head[edges], edges), budget)
+    model.conserve({problem.source: 1, problem.target: -1}, model.variable("size", high=math.inf))
+    _unit_time(model, problem)
+    model.decode = lambda values: make_path(
+        problem,
+        problem.source,
+        path_to(problem.target, model.tree(values, problem.source), problem.tail, problem.head),
+    )
+    return model

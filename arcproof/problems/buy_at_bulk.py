@@ -1,0 +1,161 @@
+"""Buy-at-bulk network design with one cable type, and its checker."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from arcproof.core.errors import CheckError, InputError
+from arcproof.core.kernel import Ints
+from arcproof.core.network import Network, as_network
+from arcproof.core.numbers import Column, Number, dot, exact, finite, json_exact, show, sums_by, widened
+from arcproof.core.result import Certificate, Status
+from arcproof.core.text import Table
+from arcproof.problems.base import NetworkProblem, Reading, first, require
+from arcproof.problems.paths import Path, check_path, make_path, path_from, path_json, route
+from arcproof.problems.separation import check_separation
+
+DEMAND_NAMES = ("demand", "traffic", "volume", "amount", "value", "weight")
+
+
+class Design(tuple[Path, ...]):
+    """One path for each demand. The links and their capacities follow from those."""
+
+
+class BuyAtBulk(NetworkProblem[Design]):
+    """Route each demand on one path; a link in use costs fixed_cost + ⌈load⌉ * weight.
+
+    `demands` is a list of (source, target, amount), a mapping from pairs, or a network; by
+    default the network's own. Both directions add to a link's load. Demands of zero, or from a
+    node to itself, are left out.
+    """
+
+    name = "buy-at-bulk"
+    summary = "the cheapest links and capacities that carry all demands"
+    solution_type = Design
+    only_undirected = True
+
+    def __init__(
+        self, network: Any, demands: Any = None, fixed_cost: Any = 0, **reading: Unpack[Reading]
+    ) -> None:
+        self.fixed_cost = finite("the fixed cost", fixed_cost, 0)
+        super().__init__(network, {"demands": demands, "fixed_cost": self.fixed_cost}, **reading)
+        self.weight = self._read_weights(nonnegative=self.name)
+        if isinstance(demands, Mapping):
+            demands = [(*pair, amount) for pair, amount in demands.items()]
+        table = self.network.demands if demands is None else as_network(demands)
+        if table is None:
+            raise InputError("buy-at-bulk needs --demands: a table source,target,demand")
+        self._read_demands(table)
+        # Costs in whole numbers, over `scale`.
+        self.scale = math.lcm(self.weight.scale, self.fixed_cost.denominator)
+        self.fixed, self.per_unit = int(self.fixed_cost * self.scale), self.weight.at_scale(self.scale)
+
+    def _read_demands(self, table: Network) -> None:
+        amount = (
+            table.column(table.attribute(*DEMAND_NAMES) or "demand") if table.edge_count else Column.of([])
+        )
+        if (row := first(amount.values < 0)) is not None:
+            raise InputError(f"{table.where(row)} has a negative demand")
+        if amount.rounded_to is not None:
+            self.notes.append(f"The demands are rounded to {amount.rounded_to} decimal places.")
+        position: dict[int, int] = {}
+        for row, ends in enumerate(zip(table.tail.tolist(), table.head.tolist())):
+            for end in (end for end in ends if end not in position):
+                try:
+                    own = self.network.position(table.labels[end])
+                    position[end] = self.network.find(table.labels[end]) if own is None else own
+                except InputError as error:
+                    raise InputError(f"{table.where(row)}: {error}") from None
+        origin, destination = (
+            np.array([position[n] for n in end.tolist()], np.int32) for end in (table.tail, table.head)
+        )
+        kept = (amount.values > 0) & (origin != destination)
+        self.origin, self.destination, self.amount = (
+            origin[kept],
+            destination[kept],
+            Column(amount.values[kept], amount.scale),
+        )
+        self.pairs: list[tuple[int, int]] = list(zip(self.origin.tolist(), self.destination.tolist()))
+
+    def design(self, routes: Sequence[Sequence[int]]) -> Design:
+        return Design(make_path(self, source, edges) for (source, _), edges in zip(self.pairs, routes))
+
+    def loads(self, solution: Design) -> tuple[Column, Ints]:
+        """Check the routes; returns each edge's load and capacity."""
+        require(
+            len(solution) == len(self.pairs),
+            f"{len(solution)} routes are given for {len(self.pairs)} demands",
+        )
+        for at, (path, (source, target)) in enumerate(zip(solution, self.pairs)):
+            try:
+                check_path(self, path, source, target)
+            except CheckError as error:
+                raise CheckError(f"demand {at}, from {self.network.name(source)}: {error}") from None
+        edges = np.array([edge for path in solution for edge in path.edges], np.int64)
+        load = sums_by(
+            edges, self.amount.values.repeat([len(path.edges) for path in solution]), len(self.tail)
+        )
+        return Column(load, self.amount.scale), -(-widened(load, self.amount.scale) // self.amount.scale)
+
+    def measures(self, solution: Design) -> dict[str, Number]:
+        capacity = self.loads(solution)[1]
+        links = int(np.count_nonzero(capacity))
+        return {
+            "fixed_cost": exact(self.fixed_cost * links),
+            "capacity_cost": exact(dot(capacity, self.per_unit), self.scale),
+        }
+
+    def check(self, solution: Design) -> Number:
+        return exact(sum(self.measures(solution).values()))
+
+    def prove(self, status: Status, solution: Design | None, certificate: Certificate) -> str:
+        if (status, certificate.kind) != ("infeasible", "separation"):
+            return super().prove(status, solution, certificate)
+        cut_off = self.node_mask(certificate.node_positions)
+        at = first(cut_off[self.destination] & ~cut_off[self.origin])
+        if at is None:
+            raise CheckError("the certificate cuts no demand off")
+        return check_separation(self, certificate, *self.pairs[at], 1, False)
+
+    def _links(self, solution: Design) -> list[dict[str, Any]]:
+        (load, capacity), names = self.loads(solution), self.node_names
+        return [
+            {
+                "edge": edge,
+                "source": names[self.tail[edge]],
+                "target": names[self.head[edge]],
+                "load": json_exact(load[edge]),
+                "capacity": int(capacity[edge]),
+                "cost": json_exact(
+                    exact(self.fixed + int(capacity[edge]) * int(self.per_unit[edge]), self.scale)
+                ),
+            }
+            for edge in np.flatnonzero(capacity).tolist()
+        ]
+
+    def encode(self, solution: Design) -> dict[str, Any]:
+        routes = [
+            path_json(self, path) | {"demand": json_exact(self.amount[at])}
+            for at, path in enumerate(solution)
+        ]
+        costs = {name: json_exact(value) for name, value in self.measures(solution).items()}
+        return {"links": self._links(solution), "routes": routes, **costs}
+
+    def decode(self, data: Any) -> Design:
+        routes = list(data["routes"] if isinstance(data, Mapping) else data)
+        require(
+            len(routes) == len(self.pairs), f"{len(routes)} routes are given for {len(self.pairs)} demands"
+        )
+        return Design(
+            path_from(self, path, source, self.weight.values) for path, (source, _) in zip(routes, self.pairs)
+        )
+
+    def tables(self, solution: Design) -> list[Table]:
+        links = (list(link.values()) for link in self._links(solution))
+        routes = ([show(self.amount[at]), route(path)] for at, path in enumerate(solution))
+        return [
+            Table("Links", ("edge", "source", "target", "load", "capacity", "cost"), links),
+            Table("Routes", ("demand", "path"), routes),
+        ]

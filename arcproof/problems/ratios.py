@@ -1,0 +1,188 @@
+"""Cycles and paths of least or greatest weight for their time, and their checkers."""
+
+import math
+from collections.abc import Hashable, Mapping
+from fractions import Fraction
+from typing import Any, Unpack
+
+import numpy as np
+
+from arcproof.core.errors import CheckError, InputError, listing
+from arcproof.core.graph import adjacency, path_to, search_tree
+from arcproof.core.kernel import Ints
+from arcproof.core.numbers import Column, Number, exact, product, show, total
+from arcproof.core.result import Certificate, Status
+from arcproof.core.structure import between, find_cycle
+from arcproof.core.text import Table
+from arcproof.problems.base import NetworkProblem, Reading, first, require
+from arcproof.problems.paths import (
+    Path,
+    check_path,
+    follow,
+    path_from,
+    path_json,
+    require_distinct,
+    require_listed_nodes,
+)
+from arcproof.problems.separation import check_separation
+
+TIME_NAMES = ("time", "transit", "transit_time", "duration", "delay")
+
+
+class RatioProblem(NetworkProblem[Path]):
+    """Methods minimise cost / time in whole numbers, where `cost` is the weight, negated to maximise."""
+
+    solution_type = Path
+
+    def _read_ratio(self, maximize: bool, timed: bool) -> None:
+        if not self.directed:
+            raise InputError(f"{self.name} needs a directed network; --directed reads each edge as one arc")
+        self.maximize, self.weight = bool(maximize), self._read_weights()
+        self.time = Column(np.ones(len(self.tail), np.int64))
+        if timed:
+            self.time = self._read_column(self.network.attribute(*TIME_NAMES) or "time")
+            self._require_nonnegative(self.time, "time", self.name)
+        self.cost = -self.weight.values if maximize else self.weight.values
+
+    def sums(self, edges: Any) -> tuple[int, int]:
+        """The cost and the time."""
+        return total(self.cost[list(edges)]), total(self.time.values[list(edges)])
+
+    def reduced(self, ratio: Fraction) -> Ints:
+        """cost - ratio * time, times the ratio's denominator."""
+        reduced: Ints = product(self.cost, ratio.denominator) - product(self.time.values, ratio.numerator)
+        return reduced
+
+    def _ratio(self, path: Path) -> Number:
+        cost, time = self.sums(path.edges)
+        return exact((-cost if self.maximize else cost) * self.time.scale, time * self.weight.scale)
+
+    def potentials(self, nodes: Ints, potential: Ints, ratio: Fraction) -> Certificate:
+        """From potentials for `reduced(ratio)`."""
+        return Certificate(
+            "potentials", nodes, numbers=Column(potential, ratio.denominator * self.weight.scale)
+        )
+
+    def _require_potentials(self, solution: Path, certificate: Certificate, edges: Any) -> Column:
+        ratio, given = Fraction(*self.sums(solution.edges)), self.values_by_node(certificate)
+        scale = math.lcm(given.scale, ratio.denominator * self.weight.scale)
+        potential, reduced = (
+            given.at_scale(scale),
+            product(self.reduced(ratio), scale // (ratio.denominator * self.weight.scale)),
+        )
+        if (edge := first((reduced + potential[self.tail] < potential[self.head]) & edges)) is not None:
+            raise CheckError(f"{self.network.edge_name(edge)} improves on the potentials")
+        return given
+
+    def encode(self, solution: Path) -> dict[str, Any]:
+        return path_json(self, solution)
+
+    def tables(self, solution: Path) -> list[Table]:
+        steps = zip(solution.edges, solution.nodes, solution.nodes[1:])
+        rows = ([edge, u, v, show(self.weight[edge]), show(self.time[edge])] for edge, u, v in steps)
+        return [Table("Edges in order", ("edge", "source", "target", "weight", "time"), rows)]
+
+    def _name_edges(self, edges: Any) -> str:
+        return f"{self.network.where(edges[0])}: through {listing(self.network.labels[self.head[e]] for e in edges)}"
+
+
+class RatioCycle(RatioProblem):
+    """The directed cycle of least, or greatest, total weight over total time. Its last node repeats the first."""
+
+    name = "ratio-cycle"
+    summary = "the cycle of least or greatest weight / time"
+
+    def __init__(self, network: Any, *, maximize: bool = False, **reading: Unpack[Reading]) -> None:
+        super().__init__(network, {"maximize": maximize}, **reading)
+        self._read_ratio(maximize, timed=self.name == "ratio-cycle")
+        instant = np.flatnonzero(self.time.values == 0)
+        if len(instant) and (cycle := find_cycle(self.node_count, self.tail[instant], self.head[instant])):
+            raise InputError(
+                f"{self._name_edges(instant[cycle])} runs a cycle of zero total time, which has no ratio"
+            )
+
+    def check(self, solution: Path) -> Number:
+        require(solution.edges, "a cycle needs an edge")
+        self.require_edges(np.array(solution.edges))
+        nodes = follow(self, int(self.tail[solution.edges[0]]), solution.edges)
+        require(nodes[0] == nodes[-1], "the edges do not close a cycle")
+        require_listed_nodes(self, solution, nodes)
+        require_distinct(self, nodes[1:], "cycle")
+        return self._ratio(solution)
+
+    def prove(self, status: Status, solution: Path | None, certificate: Certificate) -> str:
+        if (status, certificate.kind) == ("infeasible", "topological-order"):
+            place = np.zeros(self.node_count, np.int64)
+            place[certificate.node_positions] = np.arange(len(certificate.node_positions))
+            require((place[self.tail] < place[self.head]).all(), "an arc runs against the order")
+            return "The network has no cycle: every arc runs forwards in one order of the nodes."
+        if (status, certificate.kind) != ("optimal", "potentials") or solution is None:
+            return super().prove(status, solution, certificate)
+        self._require_potentials(solution, certificate, True)
+        return "Node potentials show that no cycle has a better ratio."
+
+    def decode(self, data: Any) -> Path:
+        """A list of nodes may leave out the repeated first one."""
+        if not isinstance(data, Mapping | str) and (len(data) == 1 or data[0] != data[-1]):
+            data = [*data, data[0]]
+        return path_from(self, data, None, self.cost)
+
+
+class MeanCycle(RatioCycle):
+    """The directed cycle of least, or greatest, mean weight."""
+
+    name = "mean-cycle"
+    summary = "the cycle of least or greatest mean weight"
+
+
+class RatioPath(RatioProblem):
+    """The path of least, or greatest, total weight over total time. No cycle may lie between its ends."""
+
+    name = "ratio-path"
+    summary = "the path of least or greatest weight / time in an acyclic network"
+
+    def __init__(
+        self,
+        network: Any,
+        source: Hashable | None = None,
+        target: Hashable | None = None,
+        *,
+        maximize: bool = False,
+        **reading: Unpack[Reading],
+    ) -> None:
+        super().__init__(network, {"source": source, "target": target, "maximize": maximize}, **reading)
+        self.source, self.target = self._two_ends(source, target)
+        self._read_ratio(maximize, timed=True)
+        relevant = between(self.node_count, self.tail, self.head, self.source, self.target)
+        self.usable = relevant[self.tail] & relevant[self.head] & (self.tail != self.head)
+        edges = np.flatnonzero(self.usable)
+        if cycle := find_cycle(self.node_count, self.tail[edges], self.head[edges]):
+            raise InputError(
+                f"{self._name_edges(edges[cycle])} runs a cycle, but {self.name} needs an acyclic network"
+            )
+        instant = edges[self.time.values[edges] == 0]
+        tail, head = self.tail[instant], self.head[instant]
+        if path := path_to(
+            self.target, search_tree(adjacency(self.node_count, tail, head), [self.source]), tail, head
+        ):
+            raise InputError(
+                f"{self._name_edges(instant[path])} runs a path of zero total time, which has no ratio"
+            )
+
+    def check(self, solution: Path) -> Number:
+        check_path(self, solution, self.source, self.target)
+        return self._ratio(solution)
+
+    def prove(self, status: Status, solution: Path | None, certificate: Certificate) -> str:
+        if (status, certificate.kind) == ("infeasible", "separation"):
+            return check_separation(self, certificate, self.source, self.target, 1, False)
+        if (status, certificate.kind) != ("optimal", "potentials") or solution is None:
+            return super().prove(status, solution, certificate)
+        potential = self._require_potentials(solution, certificate, self.usable)
+        require(
+            potential[self.target] >= potential[self.source], "the potentials leave room for a better ratio"
+        )
+        return "Node potentials show that no path has a better ratio."
+
+    def decode(self, data: Any) -> Path:
+        return path_from(self, data, self.source, self.cost)

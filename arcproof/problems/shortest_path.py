@@ -1,0 +1,230 @@
+"""Shortest and widest paths, and their checker."""
+
+import copy
+import math
+from collections.abc import Hashable
+from functools import cached_property
+from typing import Any, Self, Unpack
+
+import numpy as np
+
+from arcproof.core.errors import CheckError, InputError, listing, one_of
+from arcproof.core.graph import Arcs, arcs_of, reachable
+from arcproof.core.kernel import Ints, filled, kernel, magnitude, run
+from arcproof.core.numbers import Column, Number, exact, product, show, total
+from arcproof.core.result import Certificate, Status
+from arcproof.core.structure import between
+from arcproof.core.text import Table
+from arcproof.problems.base import Reading, first, require
+from arcproof.problems.paths import Path, follow
+from arcproof.problems.route_problem import RouteProblem
+from arcproof.problems.routes import Checked, Routes, Steps
+from arcproof.problems.separation import check_separation
+
+
+class AllPairs(dict[Hashable, Routes]):
+    """The routes from each source."""
+
+
+class ShortestPath(RouteProblem):
+    """The shortest path to a target, to every node, or without a source between all pairs.
+
+    A negative cycle on the way makes it unbounded, and an undirected negative edge is one.
+    `tie_break` names a second, nonnegative weight that is minimised among the shortest paths.
+    The objective "widest" maximises a path's least weight instead.
+    """
+
+    name = "shortest-path"
+    summary = "shortest or widest paths: one, from one node, or between all"
+    solution_type = (Path, Routes, AllPairs)
+
+    def __init__(
+        self,
+        network: Any,
+        source: Hashable | None = None,
+        target: Hashable | None = None,
+        *,
+        objective: str = "length",
+        tie_break: str | None = None,
+        **reading: Unpack[Reading],
+    ) -> None:
+        super().__init__(
+            network,
+            {"source": source, "target": target, "objective": objective, "tie_break": tie_break},
+            **reading,
+        )
+        self.all_pairs = source is None and target is None
+        self.source, self.target = 0, None
+        if not self.all_pairs:
+            self.source, self.target = self._source_and_any_target(source, target)
+        self.maximize = one_of("objective", objective, ("length", "widest")) == "widest"
+        # `cost` is what the methods minimise: the weight, with the second weight in its lowest digits.
+        self.weight = self.cost = self._read_weights()
+        if tie_break is not None:
+            if self.maximize:
+                raise InputError("--tie-break goes with the objective length only")
+            second = (
+                Column(np.ones(len(self.tail), np.int64))
+                if tie_break == "hops"
+                else self._read_column(tie_break)
+            )
+            self._require_nonnegative(second, tie_break, "--tie-break")
+            room = total(second.values) + 1
+            self.cost = Column(product(self.weight.values, room) + second.values, self.weight.scale * room)
+
+    def from_source(self, source: int) -> Self:
+        """One row of an all-pairs problem."""
+        row = copy.copy(self)
+        row.source, row.all_pairs = source, False
+        return row
+
+    @cached_property
+    def walkable(self) -> Arcs:
+        """The arcs, with the self-loops, which matter when they are negative."""
+        return arcs_of(self.tail, self.head, self.directed, loops=True)
+
+    def relevant(self) -> tuple[Ints, Arcs]:
+        """The nodes and arcs that a walk from the source to the target can use."""
+        arcs = self.walkable
+        nodes = between(self.node_count, arcs.tail, arcs.head, self.source, self.target)
+        used = nodes[arcs.tail] & nodes[arcs.head]
+        return nodes, Arcs(arcs.tail[used], arcs.head[used], arcs.edge[used])
+
+    def from_tree(self, via: Ints) -> Path | Routes | None:
+        """The solution for a tree, given by the edge into each node."""
+        nodes, reached = np.arange(self.node_count, dtype=np.int32), via >= 0
+        parent = np.where(reached, np.append(self.tail + self.head, 0)[np.maximum(via, -1)] - nodes, -1)
+        return self.answer(Steps(self.source, parent, via, nodes, np.where(reached, nodes, -1)))
+
+    def _values(self, paths: Checked, column: Column) -> Column:
+        weights = column.values[paths.steps.edge[paths.used]]
+        if not self.maximize:
+            return Column(paths.sums(weights), column.scale)
+        widths = run(_widths, len(weights))(paths.order, paths.steps.before, weights, magnitude(weights))
+        return Column(widths[paths.ends], column.scale)
+
+    def path_values(self, paths: Checked) -> Column:
+        return self._values(paths, self.weight)
+
+    def tie_break(self, paths: Checked) -> int:
+        return 0 if self.cost is self.weight else total(self._values(paths, self.cost).values)
+
+    def _rows(self, solution: Any) -> list[tuple[Self, Routes]]:
+        labels = self.network.labels
+        require(
+            isinstance(solution, AllPairs) and solution.keys() == set(labels),
+            "all pairs need routes from every node",
+        )
+        return [(self.from_source(node), solution[label]) for node, label in enumerate(labels)]
+
+    def check(self, solution: Any) -> Number:
+        return (
+            exact(sum(row.check(routes) for row, routes in self._rows(solution)))
+            if self.all_pairs
+            else super().check(solution)
+        )
+
+    def rank(self, solution: Any) -> tuple[Number, ...]:
+        if not self.all_pairs:
+            return super().rank(solution)
+        return tuple(map(sum, zip(*(row.rank(routes) for row, routes in self._rows(solution)))))
+
+    def prove(self, status: Status, solution: Any, certificate: Certificate) -> str:
+        claim = status, certificate.kind
+        if claim == ("unbounded", "negative-cycle") and not self.maximize:
+            return self._prove_unbounded(certificate)
+        if claim == ("infeasible", "separation") and self.target is not None:
+            return check_separation(self, certificate, self.source, self.target, 1, False)
+        if claim == ("optimal", "own-potentials") and self.target is None:
+            for row, routes in self._rows(solution) if self.all_pairs else [(self, solution)]:
+                paths = row.checked(routes)
+                values, nodes = row._values(paths, self.cost), np.append(routes.targets, row.source)
+                at_source = np.array([magnitude(self.cost.values) * self.maximize], self.cost.values.dtype)
+                row._require_potentials(nodes, Column(np.append(values.values, at_source), values.scale))
+            return "The paths' own values are potentials that no edge improves on."
+        if claim != ("optimal", "potentials") or self.target is None:
+            return super().prove(status, solution, certificate)
+        potential = self._require_potentials(certificate.node_positions, certificate.numbers)
+        bound = potential[self.target] - (0 if self.maximize else potential[self.source])
+        require(
+            bound == self._values(self.checked(solution), self.cost)[0],
+            f"the potentials prove only {show(bound)}",
+        )
+        return "Node potentials show that no path does better."
+
+    def _require_potentials(self, nodes: Ints, numbers: Column) -> Column:
+        """They must hold on every arc between listed nodes, and no walk to a target may leave those."""
+        arcs, listed = self.walkable, self.node_mask(nodes)
+        given = self.values_by_node(Certificate("", nodes, numbers=numbers))
+        scale = math.lcm(given.scale, self.cost.scale)
+        potential, cost = given.at_scale(scale), self.cost.at_scale(scale)
+        require(
+            listed[self.source] and (self.target is None or listed[self.target]), "the ends need potentials"
+        )
+        if self.maximize:
+            require(
+                potential[self.source] >= cost.max(initial=0),
+                "the source's potential must be the greatest weight",
+            )
+            improves = np.minimum(potential[arcs.tail], cost[arcs.edge]) > potential[arcs.head]
+        else:
+            improves = potential[arcs.tail] + cost[arcs.edge] < potential[arcs.head]
+        if not listed.all():
+            leads_on = (
+                True
+                if self.target is None
+                else reachable(self.node_count, arcs.head, arcs.tail, [self.target])[arcs.head]
+            )
+            improves = listed[arcs.tail] & np.where(listed[arcs.head], improves, leads_on)
+        if (arc := first(improves)) is not None:
+            raise CheckError(f"{self.network.edge_name(arcs.edge[arc])} improves on the potentials")
+        return given
+
+    def _prove_unbounded(self, certificate: Certificate) -> str:
+        require(
+            len(certificate.edges) and len(certificate.node_positions),
+            "the cycle needs its edges and first node",
+        )
+        nodes = follow(self, int(certificate.node_positions[0]), certificate.edges.tolist())
+        length = exact(total(self.weight.values[certificate.edges]), self.weight.scale)
+        require(nodes[0] == nodes[-1] and length < 0, "the edges are not a negative cycle")
+        require(
+            self.all_pairs or self.relevant()[0][nodes[0]],
+            "the cycle is not on the way from the source to the target",
+        )
+        names = listing(self.network.labels[node] for node in nodes[1:])
+        return f"The cycle through {names} has the length {show(length)}."
+
+    def encode(self, solution: Any) -> dict[str, Any]:
+        if not self.all_pairs:
+            return super().encode(solution)
+        return {
+            "sources": [
+                {"source": self.node_names[row.source]} | row.encode(routes)
+                for row, routes in self._rows(solution)
+            ]
+        }
+
+    def decode(self, data: Any) -> Any:
+        if not self.all_pairs:
+            return super().decode(data)
+        rows = ((self.node_in_solution(row["source"]), row) for row in data["sources"])
+        return AllPairs({self.network.labels[node]: self.from_source(node).decode(row) for node, row in rows})
+
+    def tables(self, solution: Any) -> list[Table]:
+        if not self.all_pairs:
+            return super().tables(solution)
+        rows = (
+            [self.node_labels[row.source], *line]
+            for row, routes in self._rows(solution)
+            for line in row.tables(routes)[0].rows
+        )
+        return [Table("All pairs", ("source", "target", "value", "edges", "path"), rows)]
+
+
+@kernel
+def _widths(order: Ints, before: Ints, weights: Ints, widest: int) -> Ints:
+    width = filled(len(before), widest)
+    for at in range(1, len(order)):
+        width[order[at]] = min(width[before[order[at]]], weights[at - 1])
+    return width

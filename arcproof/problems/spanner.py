@@ -1,0 +1,137 @@
+"""The lightest spanner, and its checker."""
+
+import math
+from collections.abc import Mapping
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Unpack
+
+import numpy as np
+
+from arcproof.core.errors import CheckError, InputError
+from arcproof.core.graph import Adjacency, adjacency, stable_order
+from arcproof.core.heap import new_heap, pop, push
+from arcproof.core.kernel import Ints, filled, indices, kernel, run
+from arcproof.core.numbers import Number, exact, finite, product, show, total
+from arcproof.core.structure import spanning_forest
+from arcproof.core.text import Table
+from arcproof.problems.base import NetworkProblem, Reading, first, require
+
+
+class Subgraph(tuple[int, ...]):
+    """The positions of the edges that are kept."""
+
+
+class Spanner(NetworkProblem[Subgraph]):
+    """The lightest subgraph in which no distance grows by more than the factor `stretch`."""
+
+    name = "spanner"
+    summary = "the lightest subgraph that stretches no distance too far"
+    solution_type = Subgraph
+    only_undirected = True
+
+    def __init__(self, network: Any, stretch: Any = None, **reading: Unpack[Reading]) -> None:
+        if stretch is None:
+            raise InputError("spanner needs a --stretch, such as 1.5")
+        self.stretch = Fraction(finite("the stretch", stretch, 1))
+        super().__init__(network, {"stretch": self.stretch}, **reading)
+        self.weight = self._read_weights(nonnegative=self.name)
+        self.longest: Ints = product(self.weight.values, self.stretch.numerator) // self.stretch.denominator
+
+    @cached_property
+    def forest_weight(self) -> Number:
+        """Of a minimum spanning forest, which no spanner can undercut."""
+        forest = spanning_forest(self.node_count, self.tail, self.head, stable_order(self.weight.values))
+        return exact(total(self.weight.values[forest]), self.weight.scale)
+
+    def _detours(self, solution: Subgraph) -> Ints:
+        """For each edge, the distance between its ends in the subgraph. Bounding those bounds all distances."""
+        edges = np.array(solution, np.int64)
+        self.require_edges(edges)
+        require(len(set(solution)) == len(solution), "an edge is listed twice")
+        kept, weight = (
+            adjacency(self.node_count, self.tail[edges], self.head[edges], False),
+            self.weight.values[edges],
+        )
+        infinity = total(weight) + int(self.longest.max(initial=0)) + 1
+        wanted = adjacency(
+            self.node_count, np.minimum(self.tail, self.head), np.maximum(self.tail, self.head)
+        )
+        detour = run(_distances, 30 * len(self.tail) + self.node_count**2)(
+            kept, weight, wanted, self.longest, infinity
+        )
+        if (edge := first(detour > self.longest)) is not None:
+            most = show(self.stretch * self.weight[edge])
+            raise CheckError(
+                f"no path of length {most} or less joins the ends of {self.network.edge_name(edge)}"
+            )
+        return detour
+
+    def check(self, solution: Subgraph) -> Number:
+        self._detours(solution)
+        return exact(total(self.weight.values[list(solution)]), self.weight.scale)
+
+    def measures(self, solution: Subgraph) -> dict[str, Number]:
+        """The greatest stretch, and the lightness: the weight over that of a minimum spanning forest."""
+        detour, weight = self._detours(solution), self.weight.values
+        edges = np.flatnonzero(detour > weight)
+        worst = edges[(detour[edges] / weight[edges]).argmax()] if len(edges) else None
+        own = exact(total(weight[list(solution)]), self.weight.scale)
+        return {
+            "stretch": 1 if worst is None else exact(detour[worst], weight[worst]),
+            "lightness": exact(own, self.forest_weight) if self.forest_weight else math.inf if own else 1,
+        }
+
+    def encode(self, solution: Subgraph) -> dict[str, Any]:
+        names = self.node_names
+        return {
+            "edges": list(solution),
+            "ends": [[names[self.tail[edge]], names[self.head[edge]]] for edge in solution],
+        }
+
+    def decode(self, data: Any) -> Subgraph:
+        """From edge positions, or pairs of nodes."""
+        listed = data["edges"] if isinstance(data, Mapping) else data
+        return Subgraph(self.edges_in_solution(self._edge(item) for item in listed).tolist())
+
+    def _edge(self, item: Any) -> Any:
+        if not isinstance(item, list | tuple):
+            return item
+        u, v = map(self.node_in_solution, item)
+        return self.edges_between(u, v, self.weight.values)[0]
+
+    def tables(self, solution: Subgraph) -> list[Table]:
+        labels = self.network.labels
+        rows = ([e, labels[self.tail[e]], labels[self.head[e]], show(self.weight[e])] for e in solution)
+        return [
+            Table(f"{len(solution)} of {len(self.tail)} edges", ("edge", "source", "target", "weight"), rows)
+        ]
+
+
+@kernel
+def _distances(kept: Adjacency, weight: Ints, wanted: Adjacency, longest: Ints, infinity: int) -> Ints:
+    """One run of Dijkstra's algorithm from each node, until it has all its wanted neighbours or is too far."""
+    count, heap = len(kept.start) - 1, new_heap(len(kept.head) + 1)
+    found, distance = filled(len(longest), 0), filled(count, 0)
+    seen_from, wanted_by = indices(count, -1), indices(count, -1)
+    for source in range(count):
+        missing = radius = 0
+        for slot in range(wanted.start[source], wanted.start[source + 1]):
+            missing += wanted_by[wanted.head[slot]] != source
+            wanted_by[wanted.head[slot]], radius = source, max(radius, longest[wanted.edge[slot]])
+        seen_from[source], distance[source], heap.size[0] = source, 0, 0
+        push(heap, 0, source)
+        while missing and heap.size[0] and heap.key[0] <= radius:
+            reached, node = pop(heap)
+            if reached > distance[node]:
+                continue
+            missing -= wanted_by[node] == source
+            for slot in range(kept.start[node], kept.start[node + 1]):
+                other, offer = kept.head[slot], reached + weight[kept.edge[slot]]
+                if seen_from[other] != source or offer < distance[other]:
+                    seen_from[other], distance[other] = source, offer
+                    push(heap, offer, other)
+        for slot in range(wanted.start[source], wanted.start[source + 1]):
+            other = wanted.head[slot]
+            found[wanted.edge[slot]] = distance[other] if seen_from[other] == source else infinity
+    return found
