@@ -24,7 +24,7 @@ def shortest_paths() -> Iterator[Figure]:
     peer = seconds(lambda: dijkstra(matrix, indices=0, return_predecessors=True), 5)
     ours = seconds(lambda: single_source.dijkstra(ap.ShortestPath(grid, 0), Settings()), 5)
     checked = seconds(lambda: ap.solve(ap.ShortestPath(grid, 0)))
-    what = f"Dijkstra on a 10^6-node grid, from the edge list, against SciPy's ({checked / peer:.1f}x with check and proof)"
+    what = f"Dijkstra on a 10^6-node grid, from the edge list, against SciPy's ({checked / peer:.1f}x once checked)"
     yield within(what, ours, peer, 1)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from arcproof.core.errors import CheckError, InputError, listing, one_of
 from arcproof.core.graph import Arcs, arcs_of, reachable
-from arcproof.core.kernel import Ints, filled, kernel, magnitude, run
+from arcproof.core.kernel import Ints, filled, indices, kernel, magnitude, run
 from arcproof.core.numbers import Column, Number, exact, product, show, total
 from arcproof.core.result import Certificate, Status
 from arcproof.core.structure import between
@@ -92,9 +92,8 @@ class ShortestPath(RouteProblem):
 
     def from_tree(self, via: Ints) -> Path | Routes | None:
         """The solution for a tree, given by the edge into each node."""
-        nodes, reached = np.arange(self.node_count, dtype=np.int32), via >= 0
-        parent = np.where(reached, np.append(self.tail + self.head, 0)[np.maximum(via, -1)] - nodes, -1)
-        return self.answer(Steps(self.source, parent, via, nodes, np.where(reached, nodes, -1)))
+        parent, last = run(_tree_steps, len(via))(via, self.tail, self.head)
+        return self.answer(Steps(self.source, parent, via, np.arange(self.node_count, dtype=np.int32), last))
 
     def _values(self, paths: Checked, column: Column) -> Column:
         weights = column.values[paths.steps.edge[paths.used]]
@@ -220,6 +219,16 @@ class ShortestPath(RouteProblem):
             for line in row.tables(routes)[0].rows
         )
         return [Table("All pairs", ("source", "target", "value", "edges", "path"), rows)]
+
+
+@kernel
+def _tree_steps(via: Ints, tail: Ints, head: Ints) -> tuple[Ints, Ints]:
+    """In a tree, each node that is reached is its own last step."""
+    parent, last = indices(len(via), -1), indices(len(via), -1)
+    for node in range(len(via)):
+        if via[node] >= 0:
+            parent[node], last[node] = tail[via[node]] + head[via[node]] - node, node
+    return parent, last
 
 
 @kernel

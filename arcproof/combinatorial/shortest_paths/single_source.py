@@ -17,7 +17,7 @@ from arcproof.core.errors import NotApplicableError, premise
 from arcproof.core.geometry import distances
 from arcproof.core.graph import Adjacency, adjacency, path_to, split_into_paths, topological_order
 from arcproof.core.kernel import Ints, integer_array, magnitude, run
-from arcproof.core.numbers import Column, total
+from arcproof.core.numbers import Column
 from arcproof.core.result import Certificate, Outcome, Settings
 from arcproof.problems.base import first
 from arcproof.problems.paths import follow, make_path
@@ -28,7 +28,7 @@ Search = Callable[[Adjacency, Ints, int, int, int], ShortestTree]
 
 
 def infinity_of(problem: ShortestPath) -> int:
-    return 2 * total(np.abs(problem.cost.values)) + 1
+    return 2 * (problem.node_count + 1) * magnitude(problem.cost.values) + 1
 
 
 def require_lengths(problem: ShortestPath, nonnegative: bool = False, all_pairs: bool = False) -> None:
