@@ -25,6 +25,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 # Leaves room to add a few such values without wrapping.
 MACHINE_LIMIT = 1 << 60
 # About two seconds of uncompiled running; past that, loading or compiling machine code pays.
+# Once Numba is loaded, a further kernel pays much sooner.
 COMPILE_AFTER_WORK = 4_000_000
 
 _unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
@@ -98,7 +99,7 @@ def _worth_compiling(function: Callable[..., Any], work: int) -> bool:
     if mode in ("always", "never"):
         return mode == "always"
     _uncompiled_work[function] += work
-    return _uncompiled_work[function] > COMPILE_AFTER_WORK
+    return _uncompiled_work[function] > COMPILE_AFTER_WORK // (16 if _compiled else 1)
 
 
 def _fits_machine(value: Any) -> bool:

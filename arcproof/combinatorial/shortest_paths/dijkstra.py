@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from arcproof.core.graph import Adjacency
 from arcproof.core.heap import new_heap, pop, push
-from arcproof.core.kernel import Ints, filled, indices, kernel
+from arcproof.core.kernel import Ints, filled, indices, kernel, scratch
 
 
 class ShortestTree(NamedTuple):
@@ -26,7 +26,9 @@ def dijkstra(graph: Adjacency, weight: Ints, source: int, target: int, infinity:
     """
     start, head, edge = graph
     distance, via = filled(len(start) - 1, infinity), indices(len(start) - 1, -1)
-    heap = new_heap(len(head) + 1)
+    heap, cost = new_heap(len(head) + 1), scratch(len(edge))
+    for slot in range(len(edge)):  # one pass in order costs less than the cache misses that it saves
+        cost[slot] = weight[edge[slot]]
     distance[source] = 0
     push(heap, 0, source)
     while heap.size[0]:
@@ -36,8 +38,11 @@ def dijkstra(graph: Adjacency, weight: Ints, source: int, target: int, infinity:
         if reached > distance[node]:
             continue
         for slot in range(start[node], start[node + 1]):
-            offer = reached + weight[edge[slot]]
+            offer = reached + cost[slot]
             if offer < distance[head[slot]]:
-                distance[head[slot]], via[head[slot]] = offer, edge[slot]
+                distance[head[slot]], via[head[slot]] = offer, slot
                 push(heap, offer, head[slot])
+    for node in range(len(via)):
+        if via[node] >= 0:
+            via[node] = edge[via[node]]
     return ShortestTree(distance, via)
