@@ -8,7 +8,11 @@ from arcproof import generators
 from arcproof.combinatorial.ratios.dinkelbach import dinkelbach
 from arcproof.compare.cross_check import Comparison, cross_check
 from arcproof.compare.failures import replay_failures
+from arcproof.compare.falsify import falsify
 from arcproof.compare.forwarding import all_roots
+from arcproof.compare.heuristics import Command
+from arcproof.compare.study import read_study, study
+from arcproof.compare.validate import assert_heuristic, validate
 from arcproof.core.errors import ArcproofError, CheckError, InputError, NotApplicableError
 from arcproof.core.network import Network
 from arcproof.core.result import Certificate, Result
@@ -25,6 +29,8 @@ from arcproof.problems.ratios import MeanCycle, RatioCycle, RatioPath
 from arcproof.problems.shortest_path import ShortestPath
 from arcproof.problems.spanner import Spanner
 from arcproof.problems.tree_pair import TreePair
+from arcproof.report.figures import plot
+from arcproof.report.page import write_report
 
 if TYPE_CHECKING:
     from arcproof.methods.modelling import export, formulate
@@ -34,6 +40,7 @@ __all__ = [
     "BuyAtBulk",
     "Certificate",
     "CheckError",
+    "Command",
     "Comparison",
     "DisjointPaths",
     "Fleet",
@@ -54,17 +61,24 @@ __all__ = [
     "TreePair",
     "__version__",
     "all_roots",
+    "assert_heuristic",
     "check",
     "cross_check",
     "dinkelbach",
     "export",
+    "falsify",
     "formulate",
     "generators",
+    "plot",
     "read",
+    "read_study",
     "read_timetable",
     "replay_failures",
     "solve",
+    "study",
+    "validate",
     "write",
+    "write_report",
 ]
 
 # These pull in PuLP and HiGHS, which most commands never need.

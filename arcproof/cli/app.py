@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from arcproof.cli import browsing, solving
+from arcproof.cli import browsing, solving, testing
 from arcproof.core.version import __version__
 
 app = typer.Typer(
@@ -40,6 +40,9 @@ for _command in (
     solving.compare,
     solving.export,
     solving.verify,
+    testing.validate,
+    testing.falsify,
+    testing.study,
     browsing.info,
     browsing.list_,
     browsing.generate,

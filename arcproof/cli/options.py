@@ -4,6 +4,7 @@ import inspect
 import os
 from collections.abc import Callable, Mapping
 from functools import wraps
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -41,7 +42,14 @@ def _group(panel: str, *rows: tuple[type, str, str, str]) -> Group:
     return {
         flag.split("/")[0].lstrip("-").replace("-", "_"): Annotated[
             kind | None,
-            typer.Option(flag, metavar=value or None, help=text, rich_help_panel=panel, show_default=False),
+            typer.Option(
+                flag,
+                *["-m"] * (flag == "--method"),
+                metavar=value or None,
+                help=text,
+                rich_help_panel=panel,
+                show_default=False,
+            ),
         ]
         for kind, flag, value, text in rows
     }
@@ -94,11 +102,18 @@ WEIGHTS = _group(
     (str, "--weight", "NAME", "The column or attribute with the weights, or hops, or coordinates."),
     (int, "--precision", "PLACES", "Round the weights to this many decimal places."),
 )
-READING = WEIGHTS | _group(
+DIRECTION = _group(
     "Reading the network",
     (bool, "--directed/--undirected", "", "Override the file's and the problem's default."),
-    (bool, "--keep-parallel", "", "Count a link that is listed in both directions as two."),
-    (str, "--merge-directions", "min|max|mean", "The weight of a link whose two directions differ."),
+)
+READING = (
+    WEIGHTS
+    | DIRECTION
+    | _group(
+        "Reading the network",
+        (bool, "--keep-parallel", "", "Count a link that is listed in both directions as two."),
+        (str, "--merge-directions", "min|max|mean", "The weight of a link whose two directions differ."),
+    )
 )
 FILES = _group(
     "Reading files",
@@ -145,6 +160,28 @@ METHOD = _group(
         "FACTOR",
         "For tree-pair search: how much longer to search; inf runs to the time limit.",
     ),
+)
+PICTURES = _group(
+    "Pictures",
+    (Path, "--plot", "FILE", "Draw it as .png, .svg or .pdf."),
+    (Path, "--report", "FILE.html", "Write one self-contained page."),
+)
+HEURISTIC = _group(
+    "The heuristic",
+    (
+        str,
+        "--heuristic",
+        "MODULE:FUNCTION",
+        "A Python function from a problem to a solution; FILE.py:FUNCTION too.",
+    ),
+    (
+        str,
+        "--heuristic-command",
+        "COMMAND",
+        "A program that reads {instance} as CSV and prints solution JSON.",
+    ),
+    (str, "--method", "NAME", "One of arcproof's own methods instead."),
+    (float, "--heuristic-time-limit", "SECONDS", "Count it as hanging after this long."),
 )
 INSTANCE = PROBLEM | READING | FILES
 

@@ -7,6 +7,7 @@ import typer
 
 from arcproof.cli import options as shared
 from arcproof.cli.options import Instance, Json, Methods, ProblemName, command, take
+from arcproof.cli.showing import Showing
 from arcproof.cli.terminal import FAILED, UNKNOWN, counting, live, say
 from arcproof.compare import forwarding
 from arcproof.compare import verify as verification
@@ -29,15 +30,13 @@ OneMethod = Annotated[
 ]
 
 
-def _load(name: str, instance: str, options: dict[str, Any], *outputs: Path | None) -> Problem[Any]:
-    for path in filter(None, outputs):
-        require_writable(path)
+def _load(name: str, instance: str, options: dict[str, Any]) -> Problem[Any]:
     problem = load_problem(name, instance, options)
     say(problem.notes)
     return problem
 
 
-@command(shared.SOLVING | shared.METHOD | shared.INSTANCE)
+@command(shared.SOLVING | shared.METHOD | shared.PICTURES | shared.INSTANCE)
 def solve(
     name: ProblemName,
     instance: Instance,
@@ -55,8 +54,11 @@ def solve(
     Example: arcproof solve tree-pair sndlib/polska --root Warsaw -o trees.json
     """
     settings = take(options, shared.SOLVING | shared.METHOD)
-    problem = _load(name, instance, options, output)
+    showing = Showing.take(options, output)
+    problem = _load(name, instance, options)
     if all_roots:
+        if showing.plot or showing.report:
+            raise InputError("--plot and --report show one root; give --root instead of --all-roots")
         _solve_all_roots(problem, method, settings | {"workers": workers or shared.cores()}, as_json, output)
         return
     with live() as watch:
@@ -66,6 +68,7 @@ def solve(
         save(result, output)
     elif output:
         say([f"{output} was not written: there is no solution to list."])
+    showing.pictures(result)
     if result.status == "unknown":
         raise typer.Exit(UNKNOWN)
 
@@ -94,7 +97,7 @@ def _solve_all_roots(
         raise typer.Exit(UNKNOWN)
 
 
-@command(shared.SOLVING | shared.INSTANCE)
+@command(shared.SOLVING | shared.PICTURES | shared.INSTANCE)
 def compare(
     name: ProblemName,
     instance: Instance,
@@ -108,13 +111,11 @@ def compare(
     Example: arcproof compare tree-pair sndlib/nobel-eu -m exact -m ears
     """
     settings = take(options, shared.SOLVING)
-    problem = _load(name, instance, options, output)
+    showing = Showing.take(options, output)
+    problem = _load(name, instance, options)
     with live() as watch:
         comparison = cross_check(problem, shared.split_names(methods), progress=watch, **settings)
-    print(json_text(comparison.to_json()) if as_json else f"{comparison}\n", end="")
-    if output:
-        table = output.suffix.lower() == ".csv"
-        write_text(output, csv_text(comparison.table()) if table else json_text(comparison.to_json()))
+    showing.table(comparison, as_json)
     if not comparison.agree:
         raise typer.Exit(FAILED)
     if all(result.status == "unknown" for result in comparison.results.values()):
@@ -135,7 +136,8 @@ def export(
     """
     from arcproof.methods import modelling
 
-    names = modelling.export(_load(name, instance, options, output), output, method)
+    require_writable(output)
+    names = modelling.export(_load(name, instance, options), output, method)
     say([f"Wrote {output} and {names}."])
 
 

@@ -6,17 +6,17 @@ from itertools import permutations
 from typing import Any
 
 from arcproof.core.errors import CheckError, NotApplicableError
-from arcproof.core.numbers import Number, json_number, show
+from arcproof.core.numbers import Number, json_number, share_above, show
 from arcproof.core.result import FORMAT, Progress, Result
-from arcproof.core.text import Table, html_table, plain_table
+from arcproof.core.text import Table, Tabulated
 from arcproof.methods.method import load
 from arcproof.methods.solve import make_settings, solve
-from arcproof.methods.table import FAMILIES, find_method
+from arcproof.methods.table import FAMILIES, find_method, metrics_of
 from arcproof.problems.base import Problem
 
 
 @dataclass(repr=False)
-class Comparison:
+class Comparison(Tabulated):
     """Checked results by method. `conflicts` is empty when they and the bounds agree."""
 
     problem: Problem[Any]
@@ -70,12 +70,6 @@ class Comparison:
             lines += [*proofs[:1], "Every solution passed its check, and no two answers conflict."]
         return lines
 
-    def __repr__(self) -> str:
-        return "\n".join([plain_table(self.table()), *self.remarks()])
-
-    def _repr_html_(self) -> str:
-        return html_table(self.table(), self.remarks())
-
     def to_json(self) -> dict[str, Any]:
         def brief(result: Result) -> dict[str, Any]:
             metrics = {key: json_number(value) for key, value in self.metrics.get(result.method, {}).items()}
@@ -98,10 +92,7 @@ def excess(problem: Problem[Any], objective: Number | None, reference: Number | 
     """How much worse than the reference, as a share of it."""
     if objective is None or reference is None:
         return None
-    if objective == reference:
-        return 0.0
-    worse = reference - objective if problem.maximize else objective - reference
-    return float(worse / max(reference, -reference)) if reference else float("inf") * (1 if worse > 0 else -1)
+    return share_above(-objective, -reference) if problem.maximize else share_above(objective, reference)
 
 
 def percent(share: float | None) -> str:
@@ -145,8 +136,7 @@ def cross_check(
             continue
         comparison.results[row.name] = result
         if result.objective is not None:
-            measure = load(family.metrics) if family.metrics else type(problem).measures
-            comparison.metrics[row.name] = measure(problem, result.solution)
+            comparison.metrics[row.name] = metrics_of(problem, result.solution)
         if result.details.get("stopped") == "interrupt":
             break
     else:

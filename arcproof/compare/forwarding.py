@@ -1,14 +1,12 @@
 """Forwarding tables: a pair of trees towards every destination."""
 
-import multiprocessing
 import time
 from collections.abc import Callable, Hashable, Iterator, Mapping
-from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+from arcproof.compare.worker import Worker, WorkerLostError, in_parallel
 from arcproof.core.errors import CheckError, InputError, quote
 from arcproof.core.numbers import exact, whole
 from arcproof.core.result import Result
@@ -88,32 +86,29 @@ def all_roots(
     done: Callable[[], None] | None = None,
     **options: Any,
 ) -> ForwardingTables:
-    """Solve the problem for every root. Other arguments are those of `solve`, and apply to each root.
-
-    With several `workers`, call it under `if __name__ == "__main__":`.
-    """
+    """Solve the problem for every root. Other arguments are those of `solve`, and apply to each root."""
     if not isinstance(problem, TreePair):
         raise InputError("--all-roots applies to tree-pair only")
-    began, results = time.perf_counter(), {}
-    task = partial(_solve_root, problem, method, options)
-    with ExitStack() as stack:
-        each: Any = map
-        if whole("workers", workers, 1) > 1:
-            # Forking would copy the solver's threads in an unknown state.
-            pool = ProcessPoolExecutor(min(workers, problem.node_count), multiprocessing.get_context("spawn"))
-            stack.callback(pool.shutdown, cancel_futures=True)
-            each = pool.map
-        for root, result in zip(problem.network.labels, each(task, range(problem.node_count))):
+    began, count, results = time.perf_counter(), problem.node_count, {}
+    tasks = [partial(_solve_root, problem, method, options, root) for root in range(count)]
+    alone = whole("workers", workers, 1) == 1
+    try:
+        for root, result in (task() for task in tasks) if alone else in_parallel(Worker.call, tasks, workers):
             if result.details.get("stopped") == "interrupt":
                 raise KeyboardInterrupt
             results[root] = result
             if done:
                 done()
-    return ForwardingTables(problem, results, time.perf_counter() - began)
+    except WorkerLostError as error:
+        raise InputError(f"a worker was lost ({error}); fewer --workers need less memory") from None
+    by_label = {label: results[root] for root, label in enumerate(problem.network.labels)}
+    return ForwardingTables(problem, by_label, time.perf_counter() - began)
 
 
-def _solve_root(problem: TreePair, method: str | None, options: dict[str, Any], root: int) -> Result:
-    return solve(_towards(problem, problem.network.labels[root]), method, **options)
+def _solve_root(
+    problem: TreePair, method: str | None, options: dict[str, Any], root: int
+) -> tuple[int, Result]:
+    return root, solve(_towards(problem, problem.network.labels[root]), method, **options)
 
 
 def _towards(problem: TreePair, root: Any) -> TreePair:

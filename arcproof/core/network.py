@@ -128,6 +128,26 @@ class Network:
             [dict(data) for data in graph.nodes.values()], [dict(e[2]) for e in edges]
         )
 
+    def to_networkx(self, directed: bool | None = None) -> Any:
+        """A networkx multigraph whose edge keys are the edges' positions. Numeric attributes are exact."""
+        import networkx as nx
+
+        graph: Any = (
+            nx.MultiDiGraph() if (self.directed if directed is None else directed) else nx.MultiGraph()
+        )
+        graph.add_nodes_from(self.labels)
+        columns: dict[str, Any] = {}
+        for name, cells in self.edge_data.items():
+            try:
+                columns[name] = self.column(name, infinite=True)
+            except InputError:
+                columns[name] = cells.raw
+        for edge, (u, v) in enumerate(zip(self.tail.tolist(), self.head.tolist())):
+            graph.add_edges_from(
+                [(self.labels[u], self.labels[v], edge, {name: c[edge] for name, c in columns.items()})]
+            )
+        return graph
+
     def with_attributes(
         self, nodes: Sequence[Mapping[Any, Any]], edges: Sequence[Mapping[Any, Any]]
     ) -> "Network":

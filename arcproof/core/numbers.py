@@ -113,6 +113,15 @@ def json_exact(value: Number) -> int | float | str:
     return near if near is not None and to_number(near) == value else show(value)
 
 
+def share_above(value: Number, reference: Number) -> float:
+    """By what share of the reference the value exceeds it."""
+    if value == reference:
+        return 0.0
+    if not reference or isinstance(reference, float):
+        return math.inf if value > reference else -math.inf
+    return float((value - reference) / max(reference, -reference))
+
+
 def total(values: Ints) -> int:
     """A sum that cannot wrap."""
     return int(widened(values, magnitude(values) * len(values)).sum())

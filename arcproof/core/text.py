@@ -3,6 +3,7 @@
 import html
 import re
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
@@ -71,6 +72,22 @@ def html_table(table: Table, remarks: Iterable[str] = (), most: int | None = Non
         f"<table><caption>{html.escape(printable(table.title))}</caption>\n"
         f"<thead><tr>{line('th', table.columns)}</tr></thead>\n<tbody>{body}</tbody></table>\n"
     ) + paragraphs(notes)
+
+
+class Tabulated(ABC):
+    """Shown as one table with remarks, in a terminal and in Jupyter alike."""
+
+    @abstractmethod
+    def table(self) -> Table: ...
+
+    @abstractmethod
+    def remarks(self) -> list[str]: ...
+
+    def __repr__(self) -> str:
+        return "\n".join([plain_table(self.table()), *map(printable, self.remarks())])
+
+    def _repr_html_(self) -> str:
+        return html_table(self.table(), self.remarks())
 
 
 def paragraphs(lines: Iterable[str]) -> str:

@@ -1,9 +1,12 @@
 """Every problem's methods. The command line, `compare` and studies find them here."""
 
 from dataclasses import replace
+from typing import Any
 
 from arcproof.core.errors import one_of
-from arcproof.methods.method import Family, Method
+from arcproof.core.numbers import Number
+from arcproof.methods.method import Family, Method, load
+from arcproof.problems.base import Problem
 
 _TIGHT = "models.tree_pair_tight:tightened"
 _MONOTONE = "combinatorial.monotone_paths"
@@ -205,3 +208,9 @@ FAMILIES = {
 def find_method(problem: str, name: str) -> Method:
     methods = {method.name: method for method in FAMILIES[problem].methods}
     return methods[one_of(f"{problem} method", name, methods)]
+
+
+def metrics_of(problem: Problem[Any], solution: Any) -> dict[str, Number]:
+    """What comparisons and studies show beside the objective."""
+    own = FAMILIES[problem.name].metrics
+    return dict(load(own)(problem, solution)) if own else problem.measures(solution)

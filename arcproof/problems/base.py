@@ -29,6 +29,8 @@ class Problem(ABC, Generic[S]):
     name: ClassVar[str]
     summary: ClassVar[str]
     maximize = False
+    # What the first entry of `rank` stands for, where that comes before the objective.
+    first_requirement = ""
     solution_type: ClassVar[type | tuple[type, ...]]
 
     def __init__(self, instance: Any, arguments: Mapping[str, Any]) -> None:

@@ -4,7 +4,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-from arcproof.core.errors import InputError
 from arcproof.core.output import PathLike, write_text
 from arcproof.core.result import Result
 from arcproof.core.text import SHOWN_ROWS, plain_table, printable
@@ -24,9 +23,5 @@ def save(result: Result, path: PathLike) -> None:
     """Write the solution as CSV for a name that ends in .csv, else the whole result as JSON."""
     if Path(path).suffix.lower() != ".csv":
         write_text(path, json_text(result.to_json()))
-    elif result.solution is None:
-        raise InputError(
-            f"{path} was not written: the problem is {result.status}, so there is no solution to list"
-        )
     else:
         write_text(path, csv_text(result.tables()[0]))

@@ -75,6 +75,7 @@ class Fleet(Problem[Rotations]):
         )
         self.notes += table.notes
         self.by_deadhead = one_of("objective", objective, ("vehicles", "deadhead")) == "deadhead"
+        self.first_requirement = "use the smallest fleet" if self.by_deadhead else ""
         self.trip_count = count = len(table.trips)
         if not count:
             raise InputError(f"{table.origin or 'the timetable'} has no trips")

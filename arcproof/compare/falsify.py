@@ -1,0 +1,140 @@
+"""Searching small instances for one on which a heuristic fails or does worst, and shrinking it."""
+
+import math
+import random
+import shlex
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from arcproof.compare.heuristics import Command, Heuristic, as_heuristic
+from arcproof.compare.small_instances import Rows, SmallInstances
+from arcproof.compare.validate import Trial, run_trial
+from arcproof.compare.worker import Worker
+from arcproof.core.budget import Budget
+from arcproof.core.errors import InputError
+from arcproof.core.numbers import show, whole
+from arcproof.core.output import PathLike, write_text
+from arcproof.formats.saved_problems import as_arguments, save_problem
+from arcproof.problems.base import Problem
+
+_CLIMB = 150
+
+
+@dataclass(frozen=True, repr=False)
+class Counterexample:
+    """A small problem, and how the heuristic did on it."""
+
+    problem: Problem[Any]
+    trial: Trial
+    heuristic_arguments: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        trial = self.trial
+        size = repr(self.problem.instance).strip("<>").partition(": ")[2]
+        if trial.failed:
+            return f"On {size}: {trial.verdict}; {trial.message}"
+        return f"On {size}: {show(trial.objective)} against the optimum {show(trial.reference)}, {trial.excess:.1%} off"
+
+    def save(self, path: PathLike) -> str:
+        """Write the instance as CSV and, as NAME.sh, the command that replays it; returns that command."""
+        arguments = as_arguments(save_problem(self.problem, Path(path)))
+        words = ["arcproof", "validate", self.problem.name, str(path), *arguments, *self.heuristic_arguments]
+        command = shlex.join([*words, "--max-excess", "0"])
+        write_text(Path(path).with_suffix(".sh"), command + "\n")
+        return command
+
+
+def falsify(
+    problem: str,
+    heuristic: Heuristic | str,
+    *,
+    max_nodes: int = 8,
+    tries: int = 1500,
+    goal: float | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    heuristic_time_limit: float | None = 10,
+    done: Callable[[], None] | None = None,
+    **options: Any,
+) -> Counterexample | None:
+    """The first invalid answer, or else the worst excess, on the named problem with those options; None if neither.
+
+    Random instances are mutated towards a greater excess, until the tries or the time run out or
+    the excess reaches `goal` (0.2 for 20%). The find is then shrunk for as long as it stays one.
+    """
+    space = SmallInstances(problem, whole("max_nodes", max_nodes, 2), options, random.Random(seed))
+    function, budget = as_heuristic(heuristic), Budget(time_limit)
+    with Worker() as worker:
+
+        def tried(rows: Rows) -> Trial | None:
+            try:
+                return run_trial(worker, function, space.problem(rows), "", 10, heuristic_time_limit)
+            except InputError as error:
+                space.refusal = error
+                return None
+
+        rows, trial = _climb(
+            space, tried, whole("tries", tries, 1), math.inf if goal is None else goal, budget, done
+        )
+        if trial is None:
+            raise space.refusal
+        if not _badness(trial):
+            return None
+        rows, trial = _shrink(space, tried, rows, trial, min(_badness(trial), goal or math.inf))
+    return Counterexample(space.problem(rows), trial, _arguments(heuristic))
+
+
+def _badness(trial: Trial | None) -> float:
+    return -1 if trial is None else math.inf if trial.failed else (trial.excess or 0) * trial.proven
+
+
+def _climb(
+    space: SmallInstances,
+    tried: Callable[[Rows], Trial | None],
+    tries: int,
+    goal: float,
+    budget: Budget,
+    done: Any,
+) -> tuple[Rows, Trial | None]:
+    best: tuple[Rows, Trial | None] = [], None
+    current = best
+    for attempt in range(tries):
+        if attempt % _CLIMB == 0:
+            current = [], None
+        rows = space.mutated(current[0]) if _badness(current[1]) > 0 else space.random_rows()
+        if _badness(trial := tried(rows)) >= _badness(current[1]):
+            current = rows, trial
+        best = max(best, current, key=lambda found: _badness(found[1]))
+        if done:
+            done()
+        if _badness(best[1]) >= goal > 0 or _badness(best[1]) > goal or budget.expired:
+            break
+    return best
+
+
+def _shrink(
+    space: SmallInstances, tried: Callable[[Rows], Trial | None], rows: Rows, trial: Trial, least: float
+) -> tuple[Rows, Trial]:
+    def still_found(other: Trial | None) -> bool:
+        return other is not None and (
+            other.verdict == trial.verdict if trial.failed else _badness(other) >= least
+        )
+
+    # Every step on a hanging heuristic costs its whole time limit.
+    for _ in range(3 if trial.verdict == "timeout" else 1000):
+        smaller = ((candidate, tried(candidate)) for candidate in space.simpler(rows))
+        found = next((pair for pair in smaller if still_found(pair[1])), None)
+        if found is None or found[1] is None:
+            break
+        rows, trial = found[0], found[1]
+    return rows, trial
+
+
+def _arguments(heuristic: Heuristic | str) -> tuple[str, ...]:
+    if isinstance(heuristic, Command):
+        return "--heuristic-command", shlex.join(heuristic.words)
+    if isinstance(heuristic, str):
+        return "--heuristic", heuristic
+    return "--heuristic", f"{heuristic.__module__}:{getattr(heuristic, '__name__', 'FUNCTION')}"

@@ -1,0 +1,61 @@
+"""Patterns that stand for many instances: file globs, `sndlib/*`, and generators with ranges."""
+
+import fnmatch
+import glob
+import re
+from collections.abc import Iterable
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from arcproof.core.errors import InputError, quote
+from arcproof.formats.named import is_name, topology_names
+from arcproof.generators import catalogue
+
+_MOST = 1_000_000
+
+
+def expand(patterns: Iterable[str], folder: Path = Path()) -> list[str]:
+    """One name for each instance. A generator is written as grid:rows=4,seed=0..9; files are relative to `folder`."""
+    names: list[str] = []
+    for pattern in patterns:
+        if _generator(pattern):
+            found = _combinations(pattern)
+        elif is_name(pattern):
+            found = fnmatch.filter(topology_names(), pattern) if glob.has_magic(pattern) else [pattern]
+        elif (folder / pattern).exists():
+            found = [pattern]
+        else:
+            found = sorted(glob.glob(pattern, root_dir=folder, recursive=True))
+        if not found:
+            raise InputError(f"no instance matches {quote(pattern)}")
+        names += found
+    return list(dict.fromkeys(names))
+
+
+def instance_for(name: str, folder: Path = Path()) -> Any:
+    """What `load_problem` takes."""
+    if generator := _generator(name):
+        return catalogue.generate(generator, _parameters(name))
+    return name if is_name(name) else str(folder / name)
+
+
+def _generator(pattern: str) -> str | None:
+    name = pattern.partition(":")[0]
+    return name if name in catalogue.GENERATORS and not Path(pattern).exists() else None
+
+
+def _parameters(pattern: str) -> dict[str, str]:
+    parts = (part.partition("=") for part in pattern.partition(":")[2].split(",") if part)
+    return {key.strip(): value.strip() for key, _, value in parts}
+
+
+def _combinations(pattern: str) -> list[str]:
+    choices, count = [], 1
+    for key, value in _parameters(pattern).items():
+        span = re.fullmatch(r"([0-9]{1,9})\.\.([0-9]{1,9})", value)
+        values = range(int(span[1]), int(span[2]) + 1) if span else [value]
+        if (count := count * len(values)) > _MOST:
+            raise InputError(f"{quote(pattern)} stands for more than {_MOST:,} instances")
+        choices.append([f"{key}={one}" for one in values])
+    return [f"{_generator(pattern)}:{','.join(parts)}".rstrip(":") for parts in product(*choices)]

@@ -1,0 +1,89 @@
+"""The rows of a study on disk: one JSON object a line, appended as tasks finish."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from arcproof.core.errors import InputError, quote
+from arcproof.core.output import PathLike
+from arcproof.core.result import FORMAT
+
+Row = dict[str, Any]
+
+_OPENING = b'{"format": '
+
+
+def parse_rows(data: bytes, name: str) -> tuple[list[Row], int]:
+    """The whole rows, and how many bytes they take. Only a last line may be torn."""
+    rows, (*lines, torn) = [], data.split(b"\n")
+    for number, line in enumerate(lines, 1):
+        if not line.strip():
+            continue
+        try:
+            row = json.loads(line)
+            version, _ = row["format"], row["key"]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise InputError(
+                f"{name}, line {number}: this is not a row of a study; the file is left as it is"
+            ) from None
+        if version != FORMAT:
+            raise InputError(
+                f"{name}, line {number}: format {quote(version)} is unknown; this release reads format {FORMAT}"
+            )
+        rows.append(row)
+    if not _OPENING.startswith(torn.rstrip(b"\0")[: len(_OPENING)]):
+        raise InputError(
+            f"{name}, line {len(lines) + 1}: this is not a row of a study; the file is left as it is"
+        )
+    try:
+        json.loads(torn)
+    except (ValueError, RecursionError):
+        return rows, len(data) - len(torn)
+    return parse_rows(data + b"\n", name)[0], len(data)
+
+
+@contextmanager
+def journal(path: PathLike | None) -> Iterator[tuple[list[Row], Callable[[Row], None]]]:
+    """The rows so far, and the function that appends one."""
+    if path is None:
+        yield [], lambda _: None
+        return
+    try:
+        file = open(path, "a+b", buffering=0)  # noqa: SIM115
+    except OSError as error:
+        raise InputError(f"cannot write {os.fspath(path)}: {error.strerror}") from None
+    with file:
+        _lock(file.fileno(), os.fspath(path))
+        file.seek(0)
+        data = file.read()
+        rows, length = parse_rows(data, os.fspath(path))
+        file.truncate(length)
+        if length and data[length - 1 : length] != b"\n":
+            file.write(b"\n")
+
+        def append(row: Row) -> None:
+            line = json.dumps(row, allow_nan=False).encode() + b"\n"
+            try:
+                while line:
+                    line = line[file.write(line) :]
+            except OSError as error:
+                raise InputError(
+                    f"cannot write {os.fspath(path)}: {error.strerror}; the same command resumes"
+                ) from None
+
+        yield rows, append
+
+
+def _lock(descriptor: int, name: str) -> None:
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"another study is writing {name}") from None
+        except OSError:  # a file system without locks
+            return

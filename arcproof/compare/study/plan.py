@@ -1,0 +1,194 @@
+"""What a study is to do, and the tasks that follow from it."""
+
+import hashlib
+import json
+import tomllib
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, fields, is_dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from arcproof.compare.instance_sets import expand, instance_for
+from arcproof.core.cells import Cells
+from arcproof.core.errors import InputError, one_of
+from arcproof.core.numbers import finite, whole
+from arcproof.core.output import PathLike
+from arcproof.formats.instances import FILE_OPTIONS, load_problem, problem_options
+from arcproof.formats.networks import read
+from arcproof.formats.side_tables import SIDE_TABLES
+from arcproof.formats.source import open_source
+from arcproof.methods.table import find_method
+from arcproof.problems.base import Problem
+
+
+@dataclass(frozen=True)
+class Run:
+    """Instances x roots x methods x seeds. `roots` is "all" or a list, for the root or else the source."""
+
+    problem: str
+    instances: Sequence[str]
+    methods: Sequence[str] = ()
+    roots: str | Sequence[str] = ()
+    seeds: Sequence[int] = (0,)
+    options: Mapping[str, Any] = field(default_factory=dict)
+    max_nodes: int | None = None
+    time_limit: float | None = 60
+    memory_limit: int | None = None
+    solver: str | None = None
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        accepted = [*problem_options(self.problem), *FILE_OPTIONS]
+        for name in "instances", "methods", "seeds", *["roots"] * (self.roots != "all"):
+            if not isinstance(getattr(self, name), list | tuple | range):
+                raise InputError(f"{name} must be a list" + ' or "all"' * (name == "roots"))
+        if not self.instances or not all(isinstance(pattern, str) for pattern in self.instances):
+            raise InputError("instances must list files, names or generators")
+        if not isinstance(self.options, Mapping):
+            raise InputError("options must be a table")
+        for option in self.options:
+            one_of(f"{self.problem} option", option, accepted)
+        for method in self.methods:
+            find_method(self.problem, method)
+        for name, value in (
+            *(("a seed", seed) for seed in self.seeds),
+            ("max_nodes", self.max_nodes),
+            ("memory_limit", self.memory_limit),
+        ):
+            if value is not None:
+                whole(name, value)
+        if self.time_limit is not None:
+            finite("time_limit", self.time_limit, 0)
+        if self.roots and self.root_option not in accepted:
+            raise InputError(f"{self.problem} has no root or source to vary")
+
+    @property
+    def root_option(self) -> str:
+        return "root" if self.problem == "tree-pair" else "source"
+
+
+@dataclass(frozen=True)
+class Task:
+    """`row` holds what identifies the task. `problem` is an error message if the instance could not be read."""
+
+    row: dict[str, Any]
+    problem: Problem[Any] | str
+    run: Run
+
+
+def runs_from(settings: Mapping[str, Any]) -> list[Run]:
+    """Each [[run]] table overrides the keys at the top."""
+    known, runs = {item.name: item for item in fields(Run)}, []
+    common, tables = (
+        {key: value for key, value in settings.items() if key != "run"},
+        settings.get("run", [{}]),
+    )
+    if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):
+        raise InputError("write each run as a [[run]] table")
+    for table in tables:
+        merged = {
+            one_of("study key", key.replace("-", "_"), known): value
+            for key, value in (common | table).items()
+        }
+        if all(isinstance(part.get("options", {}), Mapping) for part in (common, table)):
+            options = {**common.get("options", {}), **table.get("options", {})}
+            merged["options"] = {key.replace("-", "_"): value for key, value in options.items()}
+        for key in {"problem", "instances"} - merged.keys():
+            raise InputError(f"a study needs its {key}")
+        runs.append(Run(**merged))
+    return runs
+
+
+def read_plan(path: PathLike, overrides: Mapping[str, Any]) -> list[Run]:
+    source = open_source(path)
+    try:
+        settings = tomllib.loads(source.text)
+        settings["options"] = settings.get("options", {}) | overrides.get("options", {})
+        return runs_from(settings | {key: value for key, value in overrides.items() if key != "options"})
+    except (tomllib.TOMLDecodeError, InputError, TypeError, RecursionError) as error:
+        raise source.error(None, error) from None
+
+
+def tasks_of(run: Run, folder: Path) -> Iterator[Task]:
+    options = {
+        key: str(folder / value)
+        if key in SIDE_TABLES and isinstance(value, str) and (folder / value).is_file()
+        else value
+        for key, value in run.options.items()
+    }
+    methods: list[str | None] = [*run.methods] or [None]
+    for name in expand(run.instances, folder):
+        problem: Problem[Any] | str
+        try:
+            problem = _load(run, name, options, folder)
+        except InputError as error:
+            problem = str(error)
+        if isinstance(problem, Problem) and len(problem.node_labels) > (run.max_nodes or np.inf):
+            continue
+        # The hash is of what was read, side tables included, so changed input never meets old rows.
+        content = _digest(
+            problem if isinstance(problem, str) else {"instance": problem.instance, **problem.arguments}
+        )
+        for root, method, seed in product(_roots(run, problem), methods, run.seeds):
+            row = {
+                "label": run.label,
+                "problem": run.problem,
+                "instance": name,
+                "input_sha256": content,
+                "options": {k: v if isinstance(v, int | float) else str(v) for k, v in run.options.items()},
+                "root": root,
+                "method": method,
+                "seed": seed,
+                "time_limit": None if run.time_limit is None else float(run.time_limit),
+                "memory_limit": run.memory_limit,
+                "solver": run.solver,
+            }
+            key = hashlib.sha256(json.dumps(row, sort_keys=True).encode()).hexdigest()[:32]
+            yield Task(row | {"key": key}, problem, run)
+
+
+def _roots(run: Run, problem: Problem[Any] | str) -> Sequence[str | None]:
+    if isinstance(problem, str) or not run.roots:
+        return [None]
+    if run.roots == "all":
+        return [node for node in problem.node_names if node != problem.options.get("target")]
+    return [str(root) for root in run.roots]
+
+
+def _load(run: Run, name: str, options: dict[str, Any], folder: Path) -> Problem[Any]:
+    instance = instance_for(name, folder)
+    if run.roots and run.root_option == "source" and "source" not in options:
+        instance = read(instance, **{key: value for key, value in options.items() if key in FILE_OPTIONS})
+        stand_in = next(
+            (node for node in instance.names if node != str(options.get("target", instance.target))), None
+        )
+        options = options | {"source": stand_in}
+    return load_problem(run.problem, instance, options)
+
+
+def _digest(value: Any) -> str:
+    digest = hashlib.sha256()
+    for part in _parts(value):
+        digest.update(len(part).to_bytes(8, "big") + part)
+    return digest.hexdigest()
+
+
+def _parts(value: Any) -> Iterator[bytes]:
+    """The content, without where it came from."""
+    if is_dataclass(value):
+        value = {
+            f.name: getattr(value, f.name)
+            for f in fields(value)
+            if f.name not in ("origin", "lines", "notes")
+        }
+    if isinstance(value, Mapping):
+        for key, item in value.items():
+            yield repr(key).encode()
+            yield from _parts(item)
+    elif isinstance(value, Cells):
+        yield from _parts(value.raw)
+    else:
+        yield repr(value.tolist() if isinstance(value, np.ndarray) else value).encode()

@@ -1,0 +1,138 @@
+"""A study's rows, and what they say for each method."""
+
+import json
+import statistics
+from collections import defaultdict
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+
+from arcproof.compare.study.journal import Row, parse_rows
+from arcproof.core.numbers import share_above
+from arcproof.core.output import PathLike
+from arcproof.core.text import Table, Tabulated
+from arcproof.formats.source import open_source
+
+_SETTLED = ("optimal", "infeasible", "unbounded")
+_FAILED = ("error", "crashed", "timeout")
+
+
+def _case(row: Row) -> str:
+    """The same for all rows that solve one problem."""
+    return json.dumps(
+        [row[key] for key in ("problem", "instance", "input_sha256", "options", "root")], sort_keys=True
+    )
+
+
+def _value(row: Row, key: str) -> Fraction | float | None:
+    """With the sign for which less is better."""
+    if (text := row.get(f"{key}_exact")) is None:
+        return None
+    return (float(text) if "inf" in text else Fraction(text)) * (-1 if row.get("maximize") else 1)
+
+
+@dataclass(frozen=True, repr=False)
+class StudyResults(Tabulated):
+    """`rows` are the JSON objects of the output file; `resumed` of them were there already."""
+
+    rows: list[Row]
+    resumed: int = 0
+
+    @cached_property
+    def by_method(self) -> dict[str, list[Row]]:
+        groups = defaultdict(list)
+        for row in self.rows:
+            groups[f"{row['label']}{': ' * bool(row['label'])}{row['method'] or 'default'}"].append(row)
+        return dict(groups)
+
+    @cached_property
+    def _bounds(self) -> dict[str, Fraction | float]:
+        bounds: dict[str, Fraction | float] = {}
+        for row in self.rows:
+            if (bound := _value(row, "bound")) is not None:
+                bounds[_case(row)] = max(bound, bounds.get(_case(row), bound))
+        return bounds
+
+    def excesses(self, method: str) -> list[float]:
+        """Each objective's share above the best bound on its case, which is the optimum if a row proves one."""
+        pairs = ((_value(row, "objective"), self._bounds.get(_case(row))) for row in self.by_method[method])
+        return [
+            share_above(value, bound) for value, bound in pairs if value is not None and bound is not None
+        ]
+
+    def slowdowns(self, method: str) -> list[float]:
+        """On each case, the time over that of the fastest method to find the best objective; inf if it did not."""
+        return [
+            max(row["seconds"], 1e-6) / self._fastest[_case(row)][1]
+            if _value(row, "objective") == self._fastest[_case(row)][0]
+            else float("inf")
+            for row in self.by_method[method]
+            if _case(row) in self._fastest
+        ]
+
+    @cached_property
+    def _fastest(self) -> dict[str, tuple[Fraction | float, float]]:
+        best: dict[str, tuple[Fraction | float, float]] = {}
+        for row in self.rows:
+            if (value := _value(row, "objective")) is not None:
+                own = value, max(row["seconds"], 1e-6)
+                best[_case(row)] = min(own, best.get(_case(row), own))
+        return best
+
+    @property
+    def conflicts(self) -> list[Row]:
+        """The rows whose objective beats another row's bound."""
+        return [
+            row
+            for row in self.rows
+            if (v := _value(row, "objective")) is not None and v < self._bounds.get(_case(row), v)
+        ]
+
+    def table(self) -> Table:
+        metrics, lines = list(dict.fromkeys(name for row in self.rows for name in row["metrics"])), []
+        for method, rows in self.by_method.items():
+            shares, times = (
+                self.excesses(method),
+                [row["seconds"] for row in rows if row["seconds"] is not None],
+            )
+            line = [
+                method,
+                len(rows),
+                *(sum(row["status"] in kind for row in rows) for kind in (_SETTLED, _FAILED)),
+            ]
+            line += [f"{pick(shares):.3%}" if shares else "" for pick in (statistics.fmean, max)]
+            values = (
+                [float(row["metrics"][name]) for row in rows if name in row["metrics"]] for name in metrics
+            )
+            lines.append(
+                [
+                    *line,
+                    *(f"{max(own):.4f}" if own else "" for own in values),
+                    f"{statistics.fmean(times or [0]):.3f}",
+                ]
+            )
+        columns = [
+            "method",
+            "tasks",
+            "proven",
+            "failed",
+            "mean excess",
+            "worst excess",
+            *(f"greatest {name}" for name in metrics),
+        ]
+        return Table("Study", [*columns, "mean seconds"], lines)
+
+    def remarks(self) -> list[str]:
+        failed = [row for row in self.rows if row["status"] in _FAILED]
+        lines = ["Excess is over the optimum where a method proved it, and else over the best bound."]
+        lines += [f"{self.resumed} of {len(self.rows)} rows were there already."] * bool(self.resumed)
+        lines += [f"{row['status']}: {row['instance']}: {row['message']}" for row in failed[:5]]
+        return lines + [
+            f"CONFLICT: {row['used_method']} beats a bound on {row['instance']}" for row in self.conflicts
+        ]
+
+
+def read_study(path: PathLike) -> StudyResults:
+    """Every row of a study's output file, including those for inputs that have changed since."""
+    source = open_source(path)
+    return StudyResults(parse_rows(source.data, source.name)[0])

@@ -1,0 +1,179 @@
+"""Running a study's tasks on local processes or a Dask cluster."""
+
+import platform
+import sys
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from functools import cache, partial
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+from arcproof.compare.study.journal import Row, journal
+from arcproof.compare.study.plan import Task, read_plan, runs_from, tasks_of
+from arcproof.compare.study.results import StudyResults
+from arcproof.compare.worker import Worker, WorkerLostError, in_parallel
+from arcproof.core.errors import ArcproofError, InputError, NotApplicableError
+from arcproof.core.numbers import json_number, whole
+from arcproof.core.output import PathLike
+from arcproof.core.result import FORMAT
+from arcproof.core.version import __version__
+from arcproof.methods.solve import solve
+from arcproof.methods.table import metrics_of
+
+_ATTEMPTS = 3
+# A method stops itself at its time limit; this much later, its process is stopped.
+_GRACE_SECONDS = 60
+
+
+def study(
+    plan: PathLike | None = None,
+    output: PathLike | None = None,
+    *,
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int], AbstractContextManager[Callable[[], None]]] | None = None,
+    **settings: Any,
+) -> StudyResults:
+    """Run a study from a TOML file, from keywords with the same names, or from both.
+
+    Rows are appended to `output` as they finish, and tasks that have a row there are not run
+    again. `scheduler` is the address of a Dask cluster to use instead of local processes.
+    """
+    runs = runs_from(settings) if plan is None else read_plan(plan, settings)
+    folder = Path() if plan is None else Path(plan).parent
+    tasks = {task.row["key"]: task for run in runs for task in tasks_of(run, folder)}
+    unreadable = [task.problem for task in tasks.values() if isinstance(task.problem, str)]
+    if len(unreadable) == len(tasks):
+        raise InputError(unreadable[0] if tasks else "no instance is within max_nodes")
+    with journal(output) as (stored, append):
+        rows = {row["key"]: row for row in stored if row["key"] in tasks}
+        pending = [task for key, task in tasks.items() if key not in rows]
+        finished = (
+            _on_cluster(pending, scheduler)
+            if scheduler
+            else in_parallel(_locally, pending, whole("workers", workers, 1))
+        )
+        with progress(len(pending)) if progress else nullcontext(lambda: None) as done:
+            for row in finished if pending else ():
+                append(row)
+                rows[row["key"]] = row
+                done()
+    return StudyResults([rows[key] for key in tasks], len(tasks) - len(pending))
+
+
+@cache
+def _versions() -> dict[str, str]:
+    libraries = {
+        name: metadata.version(name) for name in ("highspy", "pulp", "numba", "numpy", "networkx", "topohub")
+    }
+    return {"arcproof": __version__, "python": platform.python_version(), **libraries}
+
+
+def _row(task: Task, status: str, message: str = "", **found: Any) -> Row:
+    empty = {
+        "used_method": task.row["method"],
+        "objective": None,
+        "objective_exact": None,
+        "bound": None,
+        "seconds": None,
+    }
+    return {
+        "format": FORMAT,
+        **task.row,
+        **empty,
+        "metrics": {},
+        **found,
+        "status": status,
+        "message": message,
+        "versions": _versions(),
+    }
+
+
+def run_task(task: Task) -> Row:
+    if isinstance(task.problem, str):
+        return _row(task, "error", task.problem)
+    row, run = task.row, task.run
+    try:
+        problem = (
+            task.problem if row["root"] is None else task.problem.changed(**{run.root_option: row["root"]})
+        )
+        result = solve(
+            problem, row["method"], time_limit=row["time_limit"], seed=row["seed"], solver=run.solver
+        )
+        metrics = {} if result.objective is None else metrics_of(problem, result.solution)
+    except NotApplicableError as error:
+        return _row(task, "skipped", str(error))
+    except ArcproofError as error:
+        return _row(task, "error", str(error))
+    found = {key: value for key, value in result.summary().items() if key not in (*row, "status", "format")}
+    numbers = {
+        name: "inf" if json_number(value) is None else json_number(value) for name, value in metrics.items()
+    }
+    return _row(
+        task, result.status, used_method=result.method, maximize=problem.maximize, metrics=numbers, **found
+    )
+
+
+@contextmanager
+def _memory_capped(megabytes: int | None) -> Iterator[None]:
+    if megabytes is None or sys.platform == "win32":
+        yield
+        return
+    import resource
+
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (megabytes << 20, before[1]))
+    try:
+        yield
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
+
+
+def _within_memory(task: Task) -> Row:
+    with _memory_capped(task.run.memory_limit):
+        return run_task(task)
+
+
+def _locally(worker: Worker, task: Task) -> Row:
+    """A lost process may be no fault of the task, so that is tried again."""
+    limit, reason = task.row["time_limit"], ""
+    for _ in range(_ATTEMPTS):
+        try:
+            return worker.call(
+                partial(_within_memory, task), None if limit is None else 2 * limit + _GRACE_SECONDS
+            )
+        except TimeoutError:
+            return _row(task, "timeout", "the method did not stop at its time limit")
+        except WorkerLostError as error:
+            reason = str(error)
+        except Exception as error:
+            return _row(task, "crashed", f"{type(error).__name__}: {error}")
+    return _row(task, "crashed", reason)
+
+
+def _on_cluster(tasks: list[Task], address: str) -> Iterator[Row]:
+    """Dask itself hands a lost worker's tasks to the others. Tasks carry their problems, so no files are shared."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(
+            '--scheduler needs Dask: install the extra "cluster", as in pip install ".[cluster]"'
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=15, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot reach the scheduler at {address}: {error}") from None
+    with client:
+        futures = {
+            client.submit(run_task, task, key=f"arcproof-{task.row['key']}", retries=1): task
+            for task in tasks
+        }
+        for future in distributed.as_completed(futures, loop=client.loop):
+            try:
+                yield future.result()
+            except CancelledError:
+                raise InputError(f"the scheduler at {address} was lost; the same command resumes") from None
+            except Exception as error:
+                yield _row(futures[future], "crashed", f"{type(error).__name__}: {error}")

@@ -1,0 +1,236 @@
+"""Is a heuristic correct, and how far from the optimum?"""
+
+import statistics
+import time
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Literal
+
+from arcproof.compare.cross_check import excess, percent
+from arcproof.compare.heuristics import BuiltIn, Heuristic, as_heuristic
+from arcproof.compare.verify import verify
+from arcproof.compare.worker import Worker, WorkerLostError
+from arcproof.core.errors import CheckError, InputError, NotApplicableError
+from arcproof.core.numbers import Number, json_number, show
+from arcproof.core.result import FORMAT, Result
+from arcproof.core.text import Table, Tabulated
+from arcproof.methods.solve import solve
+from arcproof.methods.table import FAMILIES, find_method
+from arcproof.problems.base import Problem
+
+Verdict = Literal["optimal", "valid", "unconfirmed", "invalid", "crashed", "timeout"]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One answer. `reference` is the optimum if `proven`, else the best bound; `excess` is a share of it."""
+
+    instance: str
+    verdict: Verdict
+    objective: Number | None = None
+    reference: Number | None = None
+    proven: bool = False
+    excess: float | None = None
+    seconds: float = 0.0
+    message: str = ""
+
+    @property
+    def failed(self) -> bool:
+        return self.verdict in ("invalid", "crashed", "timeout")
+
+    def to_json(self) -> dict[str, Any]:
+        numbers = {"objective": json_number(self.objective), "reference": json_number(self.reference)}
+        return vars(self) | numbers | {"excess": None if self.excess == float("inf") else self.excess}
+
+
+@dataclass(frozen=True, repr=False)
+class Validation(Tabulated):
+    """A trial for each problem."""
+
+    trials: list[Trial]
+
+    def failures(self, max_excess: float | None = None) -> list[Trial]:
+        """The invalid answers, crashes and timeouts, and the answers more than a share above the reference."""
+        limit = float("inf") if max_excess is None else max_excess
+        return [trial for trial in self.trials if trial.failed or (trial.excess or 0) > limit]
+
+    @property
+    def ok(self) -> bool:
+        return not self.failures()
+
+    def table(self) -> Table:
+        columns = (
+            "instance",
+            "verdict",
+            "objective",
+            "reference",
+            "which is",
+            "excess",
+            "seconds",
+            "message",
+        )
+        rows = (
+            [
+                t.instance,
+                t.verdict,
+                show(t.objective),
+                show(t.reference),
+                _kind(t),
+                percent(t.excess),
+                f"{t.seconds:.3f}",
+                t.message,
+            ]
+            for t in self.trials
+        )
+        return Table("Trials", columns, rows)
+
+    def remarks(self) -> list[str]:
+        counts = Counter(trial.verdict for trial in self.trials)
+        lines = [", ".join(f"{count} {verdict}" for verdict, count in counts.most_common()) + "."]
+        for proven, words in (True, "the optimum"), (False, "a bound, where the proof ran out of time"):
+            if shares := [t.excess for t in self.trials if t.excess is not None and t.proven == proven]:
+                lines.append(
+                    f"Excess over {words}: mean {statistics.fmean(shares):.2%}, worst {max(shares):.2%}."
+                )
+        return lines
+
+    def to_json(self) -> dict[str, Any]:
+        return {"format": FORMAT, "ok": self.ok, "trials": [trial.to_json() for trial in self.trials]}
+
+
+def _kind(trial: Trial) -> str:
+    return "" if trial.reference is None else "the optimum" if trial.proven else "a bound"
+
+
+def validate(
+    heuristic: Heuristic | str,
+    problems: Problem[Any] | Iterable[Problem[Any]] | Mapping[str, Problem[Any]],
+    *,
+    time_limit: float | None = 60,
+    heuristic_time_limit: float | None = 60,
+    done: Callable[[], None] | None = None,
+) -> Validation:
+    """Check a heuristic's answer to each problem and set it against the optimum.
+
+    The heuristic takes a problem and returns a solution in any form that `check` takes, or None
+    or "infeasible" or "unbounded". It runs in another process, so a crash or hang is one row.
+    `time_limit` is for each proof; past it, the best bound stands in for the optimum.
+    """
+    listed = [problems] if isinstance(problems, Problem) else problems
+    named = (
+        listed.items() if isinstance(listed, Mapping) else ((_name(p, at), p) for at, p in enumerate(listed))
+    )
+    function, trials = as_heuristic(heuristic), []
+    with Worker() as worker:
+        for name, problem in named:
+            trials.append(run_trial(worker, function, problem, name, time_limit, heuristic_time_limit))
+            if done:
+                done()
+    if not trials:
+        raise InputError("there are no problems to validate on")
+    return Validation(trials)
+
+
+def assert_heuristic(
+    heuristic: Heuristic | str, problems: Any, max_excess: float | None = None, **limits: Any
+) -> Validation:
+    """For test suites: `validate`, and an AssertionError that lists every failure. `max_excess` 0.05 allows 5%."""
+    __tracebackhide__ = True
+    validation = validate(heuristic, problems, **limits)
+    if failures := validation.failures(max_excess):
+        raise AssertionError(
+            f"{len(failures)} of {len(validation.trials)} trials fail\n{Validation(failures)}"
+        )
+    return validation
+
+
+def _name(problem: Problem[Any], at: int) -> str:
+    return getattr(getattr(problem, "instance", None), "origin", "") or f"problem {at}"
+
+
+def best_known(problem: Problem[Any], time_limit: float | None) -> Result:
+    """By the first exact method that applies; failing that, the default's answer for its bound."""
+    rows = FAMILIES[problem.name].methods
+    for row in sorted(
+        (row for row in rows if len(problem.node_labels) <= row.default_up_to), key=lambda row: not row.exact
+    ):
+        try:
+            result = solve(problem, row.name, time_limit=time_limit)
+        except NotApplicableError:
+            continue
+        if result.details.get("stopped") == "interrupt":
+            raise KeyboardInterrupt
+        return result
+    return Result(problem, "none", "unknown", None, None, 0.0)
+
+
+def run_trial(
+    worker: Worker,
+    heuristic: Heuristic,
+    problem: Problem[Any],
+    name: str,
+    time_limit: float | None,
+    patience: float | None,
+) -> Trial:
+    if not isinstance(problem, Problem):
+        raise InputError(f"expected problems such as TreePair(network), not {type(problem).__name__}")
+    if isinstance(heuristic, BuiltIn):
+        find_method(problem.name, heuristic.method)
+    best = best_known(problem, time_limit)
+    trial = partial(
+        Trial, name, reference=best.bound, proven=best.status in ("optimal", "infeasible", "unbounded")
+    )
+    try:
+        answer, seconds = worker.call(partial(_timed, heuristic, problem), patience)
+    except TimeoutError:
+        return trial("timeout", seconds=patience or 0.0, message=f"no answer within {patience:g} s")
+    except CheckError as error:
+        return trial("invalid", message=str(error))
+    except Exception as error:
+        return trial(
+            "crashed",
+            message=str(error) if isinstance(error, WorkerLostError) else f"{type(error).__name__}: {error}",
+        )
+    try:
+        verdict, objective = _judge(problem, answer, best)
+    except CheckError as error:
+        return trial("invalid", seconds=seconds, message=str(error))
+    return trial(verdict, objective, excess=excess(problem, objective, best.bound), seconds=seconds)
+
+
+def _timed(heuristic: Heuristic, problem: Problem[Any]) -> tuple[Any, float]:
+    began = time.perf_counter()
+    answer = heuristic(problem)
+    return answer.to_json() if isinstance(answer, Result) else answer, time.perf_counter() - began
+
+
+def _judge(problem: Problem[Any], answer: Any, best: Result) -> tuple[Verdict, Number | None]:
+    if answer is None or (isinstance(answer, str) and answer in ("infeasible", "unbounded")):
+        answer = {"status": answer or "infeasible"}
+    result, claimed = verify(problem, answer)
+    if claimed in ("infeasible", "unbounded", "unknown"):
+        if best.status == claimed != "unknown":
+            return "optimal", None
+        if best.status == "unknown" or (claimed == "unknown" and best.objective is None):
+            return "unconfirmed", None
+        said = "says unbounded" if claimed == "unbounded" else "gives no solution"
+        truth = (
+            f"the problem is {best.status}"
+            if best.objective is None
+            else f"there is one worth {show(best.objective)}"
+        )
+        raise CheckError(f"it {said}, but {truth}")
+    if best.status in ("infeasible", "unbounded"):
+        raise CheckError(f"it gives a solution, but the problem is {best.status}")
+    if best.solution is None:
+        return "valid", result.objective
+    own, theirs = problem.rank(result.solution), problem.rank(best.solution)
+    if problem.first_requirement and own[0] > theirs[0]:
+        raise CheckError(f"it does not {problem.first_requirement}")
+    if claimed == "optimal" and own > theirs:
+        raise CheckError(f"it calls {show(result.objective)} optimal, but {show(best.objective)} is possible")
+    if best.status == "optimal" and own < theirs:
+        raise RuntimeError(f"a checked solution beats the proven optimum of {problem}; please report this")
+    return "optimal" if best.status == "optimal" and own == theirs else "valid", result.objective

@@ -1,0 +1,78 @@
+"""Comparisons, validations and studies as charts."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from arcproof.compare.cross_check import Comparison, excess
+from arcproof.compare.study import StudyResults
+from arcproof.compare.validate import Validation
+from arcproof.report.drawing import BLUE, DASHES, PALETTE, short
+
+
+def draw_comparison(axes: Axes, comparison: Comparison) -> None:
+    reference = comparison.best_bound if comparison.optimum is None else comparison.optimum
+    shares = {
+        name: excess(comparison.problem, r.objective, reference) for name, r in comparison.results.items()
+    }
+    known = {name: 100 * share for name, share in shares.items() if share is not None and np.isfinite(share)}
+    axes.bar_label(axes.barh(list(known), list(known.values()), color=BLUE), fmt="%.2f%%", padding=3)
+    axes.set_xscale("symlog", linthresh=1)
+    axes.set(
+        xlabel=f"excess over the {'best bound' if comparison.optimum is None else 'optimum'}, %",
+        title=comparison.table().title,
+    )
+    axes.set_xlim(0, 3 * max([1, *known.values()]))
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.invert_yaxis()
+
+
+def draw_validation(axes: Axes, validation: Validation) -> None:
+    shares = [np.inf if trial.failed else 100 * (trial.excess or 0) for trial in validation.trials]
+    _distributions(axes, {"the heuristic": shares}, 0)
+    axes.set(title="Gap distribution", xlabel="excess, %", ylabel="share of instances within it")
+
+
+def draw_study(figure: Figure, results: StudyResults) -> None:
+    gaps, profile = figure.subplots(1, 2, sharey=True)
+    _distributions(
+        gaps, {method: [100 * share for share in results.excesses(method)] for method in results.by_method}, 0
+    )
+    gaps.set_xscale("symlog", linthresh=0.1)
+    gaps.set(
+        title="Gap distribution",
+        xlabel="excess over the optimum or best bound, %",
+        ylabel="share of tasks within it",
+    )
+    _distributions(profile, {method: results.slowdowns(method) for method in results.by_method}, 1)
+    profile.set(
+        title="Performance profile",
+        xscale="log",
+        xlabel="time to the best objective, over the fastest method's",
+    )
+    for axes in gaps, profile:
+        axes.xaxis.set_major_formatter("{x:g}")
+    if (entries := gaps.get_legend_handles_labels())[0]:
+        figure.legend(*entries, loc="outside lower center", ncols=5, frameon=False)
+
+
+def _distributions(axes: Axes, series: Mapping[str, list[float]], least: float) -> None:
+    """Step curves; an infinite value keeps its curve below 1."""
+    end = 1.3 * max(
+        [least + 1, *(value for values in series.values() for value in values if np.isfinite(value))]
+    )
+    for at, (name, values) in enumerate(series.items()):
+        if values:
+            reached = sorted(value for value in values if np.isfinite(value))
+            shares = np.arange(len(reached) + 1) / len(values)
+            style: dict[str, Any] = {
+                "color": PALETTE[at % len(PALETTE)],
+                "linestyle": DASHES[at % len(DASHES)],
+                "linewidth": 2,
+            }
+            axes.step([least, *reached, end], [*shares, shares[-1]], where="post", label=short(name), **style)
+    axes.set(xlim=(least, end), ylim=(0, 1.03))
+    axes.grid(alpha=0.3)

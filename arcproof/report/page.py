@@ -1,0 +1,45 @@
+"""One self-contained HTML page."""
+
+import base64
+import html
+
+from arcproof.core.output import PathLike, write_text
+from arcproof.core.result import Result
+from arcproof.core.text import html_table, paragraphs, printable
+from arcproof.core.version import __version__
+from arcproof.report.figures import Subject, can_plot, plot, rendered
+
+_MOST_ROWS = 5000
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.4rem; } img { max-width: 100%; } section { overflow-x: auto; }
+table { border-collapse: collapse; margin: 1.2rem 0; font-variant-numeric: tabular-nums; }
+caption { text-align: left; font-weight: 600; white-space: nowrap; }
+th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #ddd; } footer { color: #555; font-size: 0.85rem; }
+"""
+
+
+def write_report(subject: Subject, path: PathLike) -> None:
+    """Write a result, comparison, validation or study as a page with no scripts and no outside files."""
+    if isinstance(subject, Result):
+        title, remarks, tables = repr(subject), [*subject.remarks(), *subject.notes], subject.tables()
+    else:
+        tables = [subject.table()]
+        title, remarks = tables[0].title, subject.remarks()
+    picture = paragraphs(['The extra "plot" adds a picture here.'])
+    if can_plot():
+        drawn = base64.b64encode(rendered(plot(subject), "svg")).decode()
+        picture = (
+            f'<img alt="A picture of what the tables below list" src="data:image/svg+xml;base64,{drawn}">\n'
+        )
+    heading = html.escape(printable(title))
+    sections = "".join(f"<section>{html_table(table, most=_MOST_ROWS)}</section>\n" for table in tables)
+    write_text(
+        path,
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+        f"<title>{heading}</title><style>{_STYLE}</style></head>\n<body><h1>{heading}</h1>\n"
+        f"{paragraphs(remarks)}{picture}{sections}<footer>arcproof {__version__}</footer></body></html>\n",
+    )

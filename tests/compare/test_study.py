@@ -1,0 +1,162 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import pytest
+
+import arcproof as ap
+from arcproof.compare.study import running
+
+LONG = "study tree-pair planar:nodes=14,seed=0..3 --roots all -m search,ears"
+TASKS = 4 * 14 * 2
+TRIANGLE = "source,target,weight\nr,a,1\na,b,2\nb,r,3\n"
+
+
+def keys():
+    return [json.loads(line)["key"] for line in Path("study.jsonl").read_text().splitlines()]
+
+
+def wait_until(condition):
+    for _ in range(12_000):
+        if condition():
+            return
+        time.sleep(0.01)
+    pytest.fail("gave up waiting")
+
+
+def has_rows(count):
+    return Path("study.jsonl").exists() and Path("study.jsonl").read_bytes().count(b"\n") >= count
+
+
+@contextmanager
+def started(module, line):
+    with subprocess.Popen(
+        [sys.executable, "-m", module, *line.split()], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def test_it_resumes_after_kill_9_and_a_torn_line(cli):
+    with started("arcproof", LONG) as process:
+        wait_until(lambda: has_rows(5))
+        assert "another study" in cli(LONG, code=2).stderr or process.poll() is not None
+    lines = Path("study.jsonl").read_text().splitlines(keepends=True)[:5]
+    Path("study.jsonl").write_text("".join(lines)[:-40])
+    assert f"4 of {TASKS} rows were there already" in cli(LONG).stdout
+    assert Path("study.jsonl").read_text().startswith("".join(lines[:4]))
+    assert len(keys()) == len(set(keys())) == TASKS
+
+
+def test_a_lost_worker_costs_nothing(cli, monkeypatch):
+    attend, lost = running._locally, []
+
+    def sabotage(worker, task):
+        if worker._process and not lost:
+            lost.append(os.kill(worker._process.pid, signal.SIGKILL))
+        return attend(worker, task)
+
+    monkeypatch.setattr(running, "_locally", sabotage)
+    rows = json.loads(cli("study tree-pair grid:seed=0..5 -m ears --workers 2 --json").stdout)["rows"]
+    assert lost
+    assert [row["objective"] is not None for row in rows] == [True] * 6
+
+
+def test_changed_input_is_never_answered_from_old_rows(cli):
+    def objectives():
+        run = "study tree-pair *.csv --traffic traffic.txt --workers 1 --json"
+        return [row["objective"] for row in json.loads(cli(run).stdout)["rows"]]
+
+    Path("net.csv").write_text(TRIANGLE)
+    Path("traffic.txt").write_text("node,traffic\na,1\n")
+    assert objectives() == objectives() == [6]
+    Path("net.csv").write_text(TRIANGLE.replace("3", "4"))
+    assert objectives() == [7]
+    Path("traffic.txt").write_text("node,traffic\na,2\n")
+    Path("torn.csv").write_text(TRIANGLE + "a,")
+    assert objectives() == [14, None]
+    stored = ap.read_study("study.jsonl").rows
+    assert [row["status"] for row in stored] == ["optimal"] * 3 + ["error"]
+    assert {"arcproof", "highspy"} <= stored[0]["versions"].keys()
+
+
+def test_another_kind_of_file_is_left_alone(cli):
+    for content in (
+        TRIANGLE,
+        "precious",
+        '{"format": 1, "problem": "tree-pair"}',
+        '{"format": 9, "key": "k"}\n',
+    ):
+        Path("study.jsonl").write_text(content)
+        cli("study tree-pair grid", code=2)
+        assert Path("study.jsonl").read_text() == content
+
+
+def test_a_study_file_and_its_summaries(cli):
+    Path("plan.toml").write_text(
+        'problem = "tree-pair"\ninstances = ["uniform-staircase:k=3..4"]\nmethods = ["exact", "ears"]\n'
+        '[[run]]\nlabel = "50%_|"\n[[run]]\nlabel = "edge"\nseeds = [1, 2]\noptions = { disjoint = "edge" }\n'
+    )
+    cli("study plan.toml --summary s.csv --summary s.md --summary s.tex")
+    results = ap.read_study("plan.jsonl")
+    assert len(results.rows) == 12
+    assert max(results.excesses("edge: exact")) == 0 < min(results.excesses("50%_|: ears"))
+    assert "| 50%\\_\\|: exact | 2 | 2 | 0 | 0.000% |" in Path("s.md").read_text()
+    assert "50\\%\\_|: exact & 2 & 2 & 0 & 0.000\\%" in Path("s.tex").read_text()
+    assert Path("s.csv").read_text().startswith("method,tasks,proven,failed,mean excess")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("problem = ", "plan.toml: "),
+        ('problem = "tree-pair"', "needs its instances"),
+        ('problem = "tree-pair"\ninstances = "grid"', "must be a list"),
+        ('problem = "tree-pair"\ninstances = ["grid"]\nmethod = ["ears"]', "did you mean 'methods'"),
+        ('problem = "tree-pair"\ninstances = ["none*.csv"]', "no instance matches"),
+        ('problem = "spanner"\ninstances = ["grid"]', "needs a --stretch"),
+    ],
+)
+def test_a_bad_plan(cli, text, message):
+    Path("plan.toml").write_text(text)
+    assert message in cli("study plan.toml", code=2).stderr
+    assert not Path("plan.jsonl").exists()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a cap on the address space")
+def test_limits_end_a_task_and_not_the_study():
+    common = {"problem": "tree-pair", "instances": ["grid:rows=12,columns=12"], "methods": ["ilp"]}
+    assert ap.study(**common, time_limit=0).rows[0]["status"] == "unknown"
+    assert ap.study(**common, memory_limit=1).rows[0]["status"] == "crashed"
+
+
+def test_a_dask_cluster_that_loses_a_worker(cli):
+    local = "--host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0 --scheduler-file cluster.json"
+    with ExitStack() as stack:
+        stack.enter_context(started("distributed.cli.dask_scheduler", f"{local} --port 0"))
+        wait_until(lambda: Path("cluster.json").exists() and Path("cluster.json").read_text().endswith("}"))
+        address = json.loads(Path("cluster.json").read_text())["address"]
+        workers = [
+            stack.enter_context(started("distributed.cli.dask_worker", f"{local} --nthreads 1 --no-nanny"))
+            for _ in range(2)
+        ]
+        import distributed
+
+        with distributed.Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        study = stack.enter_context(started("arcproof", f"{LONG} --scheduler {address}"))
+        wait_until(lambda: has_rows(3))
+        workers[0].kill()
+        assert not has_rows(TASKS)
+        assert study.wait(timeout=240) == 0
+    rows = ap.read_study("study.jsonl").rows
+    assert len(set(keys())) == len(rows) == TASKS
+    assert all(row["objective"] for row in rows)
+    assert f"{TASKS} of {TASKS} rows were there already" in cli(LONG).stdout
