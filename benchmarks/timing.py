@@ -3,6 +3,7 @@
 import resource
 import time
 from collections.abc import Callable
+from importlib import import_module
 from typing import Any, NamedTuple
 
 import arcproof as ap
@@ -13,6 +14,12 @@ class Figure(NamedTuple):
     measured: str
     target: str
     met: bool
+
+
+def measure(module: str, function: str) -> str | list[Figure]:
+    """One benchmark's table or figures, in a form that can leave its process."""
+    found = getattr(import_module(f"benchmarks.{module}"), function)()
+    return found if isinstance(found, str) else list(found)
 
 
 def seconds(action: Callable[[], Any], repeats: int = 3) -> float:

@@ -39,14 +39,16 @@ def _warm_up() -> None:
 
 def proofs() -> Iterator[Figure]:
     _warm_up()
-    ratios, slowest = [], 0.0
+    ratios, slowest = {}, 0.0
     for problem in two_connected_sndlib(20, 1000):
         exact, ilp = (ap.solve(problem.changed(), method) for method in ("exact", "ilp"))
         assert (exact.status, exact.objective) == (ilp.status, ilp.objective)
-        ratios.append(ilp.seconds / exact.seconds)
+        ratios[problem.network.origin, problem.node_count] = ilp.seconds / exact.seconds
         slowest = ilp.seconds if problem.network.origin == "sndlib/germany50" else slowest
     what = f"`exact` against `ilp` on {len(ratios)} 2-connected SNDlib networks of 20+ nodes, geometric mean"
-    yield faster(what, statistics.geometric_mean(ratios), 50)
+    yield faster(what, statistics.geometric_mean(ratios.values()), 50)
+    smaller = [ratio for (_, nodes), ratio in ratios.items() if nodes <= 40]
+    yield faster(f"The same on the {len(smaller)} of up to 40 nodes", statistics.geometric_mean(smaller), 10)
     proof = ap.solve(ap.TreePair(ap.read("gabriel/100/0"), maximal=True, precision=0))
     assert proof.status == "optimal"
     yield within("`exact` on gabriel/100/0, against `ilp` on sndlib/germany50", proof.seconds, slowest, 1)

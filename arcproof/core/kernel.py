@@ -7,9 +7,12 @@ the compiler. Compiled, it gives the same results.
 """
 
 import os
+import sys
 import threading
 from collections import Counter
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import numpy as np
@@ -24,8 +27,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Leaves room to add a few such values without wrapping.
 MACHINE_LIMIT = 1 << 60
-# About two seconds of uncompiled running; past that, loading or compiling machine code pays.
-# Once Numba is loaded, a further kernel pays much sooner.
+# About two seconds of uncompiled running; past that, compiling pays. It pays much sooner
+# once Numba is loaded, and again where the machine code only has to be read from disk.
 COMPILE_AFTER_WORK = 4_000_000
 
 _unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
@@ -99,7 +102,18 @@ def _worth_compiling(function: Callable[..., Any], work: int) -> bool:
     if mode in ("always", "never"):
         return mode == "always"
     _uncompiled_work[function] += work
-    return _uncompiled_work[function] > COMPILE_AFTER_WORK // (16 if _compiled else 1)
+    head_start = (16 if _compiled else 1) * (8 if _is_on_disk(function) else 1)
+    return _uncompiled_work[function] * head_start > COMPILE_AFTER_WORK
+
+
+@cache
+def _is_on_disk(function: Callable[..., Any]) -> bool:
+    """A guess from Numba's file names, because asking Numba would mean loading it."""
+    source = Path(function.__code__.co_filename)
+    pattern = (
+        f"__pycache__/{source.stem}.{function.__name__}-*.py{sys.version_info[0]}{sys.version_info[1]}.nbi"
+    )
+    return any(index.stat().st_mtime >= source.stat().st_mtime for index in source.parent.glob(pattern))
 
 
 def _fits_machine(value: Any) -> bool:

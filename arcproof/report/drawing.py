@@ -39,6 +39,14 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, GREY = (
 PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000")
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":")
 _LABELLED_NODES, _ARROWED_EDGES = 70, 600
+# What the legend calls the parts of each kind of certificate.
+_PROOF_NODES = {"cut": "source side of the cut", "hoffman-set": "cannot balance", "separation": "cut off"}
+_PROOF_EDGES = {
+    "separation": "only links to them",
+    "path": "unlimited path",
+    "cycle": "unlimited cycle",
+    "negative-cycle": "negative cycle",
+}
 
 
 def short(label: object) -> str:
@@ -156,17 +164,10 @@ def draw_result(axes: Axes, result: Result) -> None:
     picture = Map(axes, problem)
     _draw_solution(picture, problem, solution)
     if (proof := result.certificate) is not None:
-        if proof.kind in ("cut", "hoffman-set", "separation"):
-            words = {
-                "cut": "source side of the cut",
-                "hoffman-set": "cannot balance",
-                "separation": "cut off, or cutting",
-            }
-            picture.nodes(words[proof.kind], proof.node_positions, "o", ORANGE, 330)
-        if proof.kind in ("separation", "path", "cycle", "negative-cycle") and len(proof.edges):
-            picture.arcs(
-                f"the {proof.kind.replace('-', ' ')}", _ends(problem, proof.edges), 1, arrows=problem.directed
-            )
+        if proof.kind in _PROOF_NODES:
+            picture.nodes(_PROOF_NODES[proof.kind], proof.node_positions, "o", ORANGE, 330)
+        if proof.kind in _PROOF_EDGES and len(proof.edges):
+            picture.arcs(_PROOF_EDGES[proof.kind], _ends(problem, proof.edges), 1, arrows=problem.directed)
     for role, marker in ("root", "s"), ("source", "s"), ("target", "D"):
         if role in problem.arguments:
             picture.nodes(role, [problem.node_in_solution(problem.arguments[role])], marker, "black")
