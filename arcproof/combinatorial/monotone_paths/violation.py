@@ -5,11 +5,11 @@ from fractions import Fraction
 import numpy as np
 
 from arcproof.combinatorial.monotone_paths.walks import Walks, conclude, require_nonnegative, require_variant
-from arcproof.combinatorial.shortest_paths.dijkstra import dijkstra
+from arcproof.combinatorial.shortest_paths.dijkstra import ShortestTree, dijkstra
 from arcproof.core.errors import premise
 from arcproof.core.graph import adjacency, stable_order
-from arcproof.core.kernel import magnitude, run
-from arcproof.core.numbers import product
+from arcproof.core.kernel import Ints, run
+from arcproof.core.numbers import product, total
 from arcproof.core.result import Outcome, Settings
 from arcproof.problems.monotone_path import MonotonePath
 
@@ -29,8 +29,6 @@ def solve(problem: MonotonePath, settings: Settings) -> Outcome:
     require_nonnegative(problem)
     arcs = problem.levelled
     size, count = len(arcs.cost), arcs.node_count
-    # A price above any path's length puts the violation first.
-    price = Fraction(magnitude(arcs.cost) * count + 1 if problem.price is None else problem.price)
     levels, rung_level = np.unique(arcs.level, return_inverse=True)
     width = max(1, len(levels))
     ends = np.concatenate([arcs.tail, arcs.head]).astype(np.int64) * width + np.tile(rung_level, 2)
@@ -40,13 +38,26 @@ def solve(problem: MonotonePath, settings: Settings) -> Outcome:
     drop = levels[rungs[lower + 1] % width] - levels[rungs[lower] % width]
     tail = np.concatenate([rung_of[:size], lower, lower + 1])
     head = np.concatenate([rung_of[size:-1], lower + 1, lower])
-    cost = np.concatenate([product(arcs.cost, price.denominator), 0 * lower, product(drop, price.numerator)])
-    infinity = (2 * price.numerator + price.denominator) * magnitude(arcs.cost) * (size + 2) + 1
-    tree = run(dijkstra, 10 * len(tail))(
-        adjacency(len(rungs), tail, head), cost, int(rung_of[-1]), -1, infinity
-    )
+    length = np.concatenate([arcs.cost, 0 * lower, 0 * lower])
+    violation = np.concatenate([0 * arcs.cost, 0 * lower, drop])
 
-    nearest = stable_order(tree.distance)[::-1]
+    def shortest(cost: Ints, kept: Ints | slice = slice(None)) -> ShortestTree:
+        graph = adjacency(len(rungs), tail[kept], head[kept])
+        distance, via = run(dijkstra, 10 * len(tail))(
+            graph, cost[kept], int(rung_of[-1]), -1, total(cost) + 1
+        )
+        return ShortestTree(distance, np.append(np.arange(len(tail))[kept], -1)[via])
+
+    if problem.price is None:
+        # Two searches keep the numbers small, where one would need a price above every length.
+        least = shortest(violation).distance
+        tree = shortest(length, least[tail] + violation == least[head])
+        order = stable_order(tree.distance)
+        nearest = order[stable_order(least[order])][::-1]
+    else:
+        price = Fraction(problem.price)
+        tree = shortest(product(length, price.denominator) + product(violation, price.numerator))
+        nearest = stable_order(tree.distance)[::-1]
     nearest = nearest[tree.via[nearest] >= 0]
     last = np.full(count, -1)
     last[node[nearest]] = nearest
