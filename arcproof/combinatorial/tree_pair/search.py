@@ -30,7 +30,9 @@ from arcproof.problems.tree_pair import Rooted
 # Attempts between two guides, each the shortest pairs under weights raised by up to _NOISE / 128.
 _GUIDE_LIFE, _NOISE = 8, 1000
 # The order of ears is blurred by up to _JITTER / 128, and up to _FLIP / 64 of them run the dearer way.
-_JITTER, _FLIP = 200, 20
+_JITTER, _FLIP = 2000, 20
+# One attempt in this many rebuilds everything, to leave optima that no local repair can.
+_AFRESH = 8
 # A rebuild may cost up to _HEAT / 256 of the best pair's excess over Σd2 and still be kept.
 _HEAT = 80
 # Larger networks get small repairs only, and keep nothing that is worse.
@@ -78,8 +80,8 @@ def _improved(rooted: Rooted, start: Pair, slack: int, effort: float, seed: int,
     if not slack:
         return start
     count = rooted.node_count
-    work = int(min(effort * min(300 * count * count, 3_000_000 + 1500 * count), 2**59))
-    largest = 2048 * rooted.infinity * (total(rooted.traffic) + 1)
+    work = int(min(effort * min(450 * count * count, 3_000_000 + 1500 * count), 2**59))
+    largest = 2048 * rooted.infinity * (total(rooted.traffic) + _JITTER // 8)
     return run(_search, work, largest)(
         rooted.graph, rooted.tail + rooted.head, rooted.weight, rooted.traffic, rooted.node_disjoint, rooted.root,
         start, slack, rooted.infinity, work, first_state(seed), budget,
@@ -108,7 +110,8 @@ def _search(
                 noisy[edge] = weight[edge] * (128 + draw(tools.random, 1 + strength))
             guide = undirected_pairs(graph, ends, noisy, root, node_disjoint, 2048 * infinity)
             space.counts[WORK] += 6 * len(graph.head)
-        size = _destroy(space, tools, root if attempt == 1 else draw(tools.random, count))
+        afresh = attempt == 1 or (small and draw(tools.random, _AFRESH) == 0)
+        size = _destroy(space, tools, root if afresh else draw(tools.random, count))
         rebuilt = 0 < size <= _LARGEST_REBUILD and _rebuild(space, tools, guide, size, attempt > 1)
         if attempt == 1 and not (rebuilt and change_in_cost(space) <= 0):
             settle(space, False)  # polish the start itself
