@@ -20,12 +20,15 @@ from benchmarks.timing import Figure, faster, scipy_matrix, seconds, within
 
 def shortest_paths() -> Iterator[Figure]:
     grid = ap.generators.grid(1000, 1000)
-    matrix = scipy_matrix(grid)
-    peer = seconds(lambda: dijkstra(matrix, indices=0, return_predecessors=True), 5)
-    ours = seconds(lambda: single_source.dijkstra(ap.ShortestPath(grid, 0), Settings()), 5)
-    checked = seconds(lambda: ap.solve(ap.ShortestPath(grid, 0)))
-    what = f"Dijkstra on a 10^6-node grid, from the edge list, against SciPy's ({checked / peer:.1f}x once checked)"
-    yield within(what, ours, peer, 1)
+    matrix, problem = scipy_matrix(grid), ap.ShortestPath(grid, 0)
+    peer = seconds(lambda: dijkstra(matrix, indices=0, return_predecessors=True), 7)
+    ours = seconds(lambda: single_source.dijkstra(problem, Settings()), 7)
+    yield within(
+        "Dijkstra alone on a 10^6-node grid, against SciPy's, both graphs ready-built", ours, peer, 1
+    )
+    peer = seconds(lambda: dijkstra(scipy_matrix(grid), indices=0, return_predecessors=True), 5)
+    ours = seconds(lambda: ap.solve(ap.ShortestPath(grid, 0)), 5)
+    yield within("The whole of `solve`, with its check and proof, both from the edge list", ours, peer, 1)
 
 
 def mean_cycle() -> Iterator[Figure]:

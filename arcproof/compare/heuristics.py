@@ -1,6 +1,6 @@
 """A user's heuristic, in any of its forms, as a function from a problem to an answer."""
 
-import importlib
+import importlib.util
 import os
 import re
 import shlex
@@ -13,6 +13,7 @@ from contextlib import redirect_stdout
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from arcproof.core.errors import CheckError, InputError, quote, unknown
@@ -98,7 +99,7 @@ def _import(reference: str, folder: str) -> Heuristic:
     sys.path.insert(0, place)
     try:
         with redirect_stdout(sys.stderr):
-            module = importlib.import_module(Path(name).stem if name.endswith(".py") else name)
+            module = _from_file(Path(folder, name)) if name.endswith(".py") else importlib.import_module(name)
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot import {quote(name)}: {type(error).__name__}: {error}") from None
     finally:
@@ -109,3 +110,15 @@ def _import(reference: str, folder: str) -> Heuristic:
         )
     heuristic: Heuristic = function
     return heuristic
+
+
+def _from_file(path: Path) -> ModuleType:
+    """That very file, even if a module of its name, such as `random`, is loaded already."""
+    if not path.is_file():
+        raise FileNotFoundError("there is no such file")
+    name = f"_heuristic_{path.stem}" if path.stem in sys.modules else path.stem
+    spec = importlib.util.spec_from_file_location(name, path)
+    assert spec is not None and spec.loader is not None
+    sys.modules[name] = module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module

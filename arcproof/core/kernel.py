@@ -30,6 +30,7 @@ MACHINE_LIMIT = 1 << 60
 # About two seconds of uncompiled running; past that, compiling pays. It pays much sooner
 # once Numba is loaded, and again where the machine code only has to be read from disk.
 COMPILE_AFTER_WORK = 4_000_000
+_COMPILE_SECONDS = 15
 
 _unregistered: list[tuple[Callable[..., Any], dict[str, Any]]] = []
 _compiled: dict[Callable[..., Any], Any] = {}
@@ -90,25 +91,37 @@ def run(function: Callable[P, R], work: int, largest: int = 0) -> Callable[P, R]
     """
 
     def call(*arguments: Any) -> Any:
-        if largest < MACHINE_LIMIT and _fits_machine(arguments) and _worth_compiling(function, work):
-            return _run_compiled(_compile(function), arguments)
+        budget = next((argument for argument in arguments if isinstance(argument, Budget)), None)
+        if largest < MACHINE_LIMIT and _fits_machine(arguments) and _worth_compiling(function, work, budget):
+            return _run_compiled(_compile(function), arguments, budget)
         return _as_arrays(cast(Any, function)(*map(_as_lists, arguments)))
 
     return cast(Callable[P, R], call)
 
 
-def _worth_compiling(function: Callable[..., Any], work: int) -> bool:
+def _worth_compiling(function: Callable[..., Any], work: int, budget: Budget | None) -> bool:
     mode = os.environ.get("ARCPROOF_COMPILE", "auto")
     if mode in ("always", "never"):
         return mode == "always"
     _uncompiled_work[function] += work
-    head_start = (16 if _compiled else 1) * (8 if _is_on_disk(function) else 1)
-    return _uncompiled_work[function] * head_start > COMPILE_AFTER_WORK
+    threshold = COMPILE_AFTER_WORK // (16 if _compiled else 1)
+    if _is_on_disk(function):
+        threshold //= 8
+    elif budget is not None and budget.remaining < _COMPILE_SECONDS:
+        threshold = 8 * COMPILE_AFTER_WORK  # the compiler would overrun the time limit
+    return function in _compiled or _uncompiled_work[function] > threshold
+
+
+def compilations() -> int:
+    """How many kernels this process has had to compile rather than load."""
+    return sum(len(machine_code.stats.cache_misses) for machine_code in _compiled.values())
 
 
 @cache
 def _is_on_disk(function: Callable[..., Any]) -> bool:
     """A guess from Numba's file names, because asking Numba would mean loading it."""
+    if os.environ.get("NUMBA_CACHE_DIR"):
+        return False
     source = Path(function.__code__.co_filename)
     pattern = (
         f"__pycache__/{source.stem}.{function.__name__}-*.py{sys.version_info[0]}{sys.version_info[1]}.nbi"
@@ -168,8 +181,7 @@ def _register_allocators() -> None:
     overload(copied)(lambda values: lambda values: values.copy())
 
 
-def _run_compiled(function: Any, arguments: tuple[Any, ...]) -> Any:
-    budget = next((argument for argument in arguments if isinstance(argument, Budget)), None)
+def _run_compiled(function: Any, arguments: tuple[Any, ...], budget: Budget | None) -> Any:
     if budget is None:
         return function(*arguments)
     # Machine code sees neither the clock nor signals, so it runs aside while this thread watches both.

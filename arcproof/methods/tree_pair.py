@@ -19,6 +19,8 @@ from arcproof.problems.tree_pair.gaps import gap
 
 Heuristic = Callable[[Rooted, Signposts, Settings], Pair]
 
+_GAP_ROUNDS = 12
+
 
 def feasible_pairs(problem: TreePair) -> Signposts | Outcome:
     """Every node's shortest pair, or the proof that some node has none."""
@@ -71,11 +73,26 @@ st_numbering = partial(_heuristic, lambda rooted, _, settings: itai_rodeh(rooted
 def search(problem: TreePair, settings: Settings, effort: float = 1) -> Outcome:
     if not effort > 0:
         raise InputError(f"the effort must be positive, not {effort}")
-    return _heuristic(
-        lambda rooted, posts, _: local_search(rooted, posts, effort, settings.seed, settings.budget),
-        problem,
-        settings,
-    )
+    return _heuristic(lambda _, posts, __: searched(problem, posts, effort, settings), problem, settings)
+
+
+def searched(problem: TreePair, posts: Signposts, effort: float, settings: Settings) -> Pair:
+    """The local search. For max-gap it runs in rounds, each doubling the traffic of the worst-served nodes."""
+    if not problem.by_gap:
+        return local_search(problem.rooted, posts, effort, settings.seed, settings.budget)
+    shortest, found = problem.through_blocks(posts.length).tolist(), []
+    longest = max(shortest)
+    traffic = [min(256, 1 + 4 * longest // max(1, length)) for length in shortest]
+    for attempt in range(_GAP_ROUNDS):
+        rooted = problem.changed(objective="total", traffic=dict(zip(problem.node_labels, traffic))).rooted
+        pair = local_search(rooted, posts, min(effort, 100) / 4, settings.seed + attempt, settings.budget)
+        lengths = problem.path_lengths(problem.trees(pair.edge)).sum(axis=1).tolist()
+        gaps = list(map(gap, lengths, shortest))
+        found.append((worst := max(gaps), pair))
+        if worst == 1 or settings.budget.expired:
+            break
+        traffic = [own * 2 if 4 * ratio >= 1 + 3 * worst else own for own, ratio in zip(traffic, gaps)]
+    return min(found, key=lambda entry: entry[0])[1]
 
 
 def metrics(problem: TreePair, trees: Trees) -> dict[str, Number]:

@@ -16,7 +16,7 @@ from arcproof.core.numbers import Number, dot
 from arcproof.core.numbers import exact as quotient
 from arcproof.core.result import Outcome, Settings
 from arcproof.methods.branch_and_price import BranchAndPrice
-from arcproof.methods.tree_pair import feasible_pairs, first_bound, weak_points
+from arcproof.methods.tree_pair import feasible_pairs, first_bound, searched, weak_points
 from arcproof.models.solver import TOO_FINE, is_highs, run_model, solve_model
 from arcproof.models.tree_pair import TreePairModel, published
 from arcproof.models.tree_pair_tight import tightened, warm_start
@@ -60,10 +60,7 @@ def exact(problem: TreePair, settings: Settings) -> Outcome:
 def tight(problem: TreePair, settings: Settings) -> Outcome:
     if isinstance(posts := feasible_pairs(problem), Outcome):
         return posts
-    start, bound = (
-        local_search(problem.rooted, posts, 1, settings.seed, settings.budget).edge,
-        first_bound(problem, posts),
-    )
+    start, bound = searched(problem, posts, 1, settings).edge, first_bound(problem, posts)
     best, details = problem.trees(start), weak_points(problem)
     if problem.by_gap:
         return _least_max_gap(tightened, problem, settings, best)

@@ -40,9 +40,13 @@ PALETTE = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, "#000000")
 DASHES: tuple[Any, ...] = ("-", "--", "-.", ":")
 _LABELLED_NODES, _ARROWED_EDGES = 70, 600
 # What the legend calls the parts of each kind of certificate.
-_PROOF_NODES = {"cut": "source side of the cut", "hoffman-set": "cannot balance", "separation": "cut off"}
+_PROOF_NODES = {
+    "cut": "source side of the cut",
+    "hoffman-set": "cannot balance",
+    "separation": "cut off, with any cut node",
+}
 _PROOF_EDGES = {
-    "separation": "only links to them",
+    "separation": "cut edge",
     "path": "unlimited path",
     "cycle": "unlimited cycle",
     "negative-cycle": "negative cycle",

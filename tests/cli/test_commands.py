@@ -82,8 +82,9 @@ def test_info_and_list(cli):
 @pytest.mark.parametrize(
     ("line", "absent"), [("--help", "numba pulp"), ("compare tree-pair sndlib/nobel-eu", "numba")]
 )
-def test_a_small_command_loads_no_compiler(monkeypatch, line, absent):
+def test_a_small_command_loads_no_compiler(monkeypatch, tmp_path, line, absent):
     monkeypatch.delenv("ARCPROOF_COMPILE")
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))  # as after installing: no machine code yet
     command = [sys.executable, "-X", "importtime", "-m", "arcproof", *line.split()]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {row.split("|")[-1].strip() for row in done.stderr.splitlines()}

@@ -123,3 +123,8 @@ def test_falsify_works_for_every_problem(name):
     found = ap.falsify(name, lambda _: None, tries=200, **options)
     assert found.trial.verdict == "invalid"
     assert len(found.problem.node_labels) <= 3
+
+
+def test_a_file_may_share_its_name_with_a_loaded_module(cli):
+    Path("random.py").write_text("def solve(problem):\n    return range(problem.network.edge_count)\n")
+    assert "1 valid" in cli("validate spanner grid --stretch 3 --heuristic random.py:solve").stdout

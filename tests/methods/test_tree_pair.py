@@ -61,6 +61,12 @@ def test_least_max_gap_against_enumeration(instance, disjoint, maximal):
     )
 
 
+def test_search_aims_at_max_gap_when_asked():
+    problem = ap.TreePair(ap.read("sndlib/nobel-eu"), objective="max-gap")
+    shortest = ap.solve(problem.changed(objective="total"))
+    assert ap.solve(problem, "search").objective < ap.check(problem, shortest.solution)
+
+
 @pytest.mark.parametrize("k", [2, 4])
 def test_the_staircases_least_max_gap(k):
     result = ap.solve(ap.TreePair(ap.generators.staircase(k), objective="max-gap"))

@@ -15,6 +15,7 @@ from arcproof.compare.study.plan import Task, read_plan, runs_from, tasks_of
 from arcproof.compare.study.results import StudyResults
 from arcproof.compare.worker import Worker, WorkerLostError, in_parallel
 from arcproof.core.errors import ArcproofError, InputError, NotApplicableError
+from arcproof.core.kernel import compilations
 from arcproof.core.numbers import json_number, whole
 from arcproof.core.output import PathLike
 from arcproof.core.result import FORMAT
@@ -92,6 +93,12 @@ def _row(task: Task, status: str, message: str = "", **found: Any) -> Row:
 
 
 def run_task(task: Task) -> Row:
+    """A task that waited for the compiler runs again, since that wait spoils its time and its time limit."""
+    before, row = compilations(), _solved(task)
+    return row if compilations() == before else _solved(task)
+
+
+def _solved(task: Task) -> Row:
     if isinstance(task.problem, str):
         return _row(task, "error", task.problem)
     row, run = task.row, task.run
