@@ -1,5 +1,6 @@
 """Tiny random networks, brute force, and the one check that every method goes through."""
 
+import csv
 import json
 from pathlib import Path
 
@@ -10,6 +11,7 @@ from arcproof.compare.verify import verify
 from arcproof.methods.table import FAMILIES
 
 INSTANCES = Path(__file__).parent.parent / "instances"
+KNOWN_OPTIMA = list(csv.DictReader((INSTANCES / "optima.csv").read_text().splitlines()))
 SMALL = st.integers(0, 4)
 
 

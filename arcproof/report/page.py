@@ -16,7 +16,8 @@ body { font: 16px/1.5 system-ui, sans-serif; color: #1a1a1a; max-width: 62rem; m
 h1 { font-size: 1.4rem; } img { max-width: 100%; } section { overflow-x: auto; }
 table { border-collapse: collapse; margin: 1.2rem 0; font-variant-numeric: tabular-nums; }
 caption { text-align: left; font-weight: 600; white-space: nowrap; }
-th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #ddd; } footer { color: #555; font-size: 0.85rem; }
+th, td { padding: 0.2rem 0.7rem; border-bottom: 1px solid #ddd; } td:first-child { white-space: nowrap; }
+footer { color: #555; font-size: 0.85rem; }
 """
 
 

@@ -1,4 +1,3 @@
-import csv
 import json
 import shlex
 import subprocess
@@ -7,14 +6,14 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import INSTANCES
+from tests.support import INSTANCES, KNOWN_OPTIMA
 
 TRIANGLE = "source,target,weight\nr,a,0.1\na,b,0.2\nb,r,0.3\n"
-with (INSTANCES / "optima.csv").open() as table:
-    KNOWN = list(csv.DictReader(table))
 
 
-@pytest.mark.parametrize("row", KNOWN, ids=lambda row: f"{row['problem']} {row['file']} {row['options']}")
+@pytest.mark.parametrize(
+    "row", KNOWN_OPTIMA, ids=lambda row: f"{row['problem']} {row['file']} {row['options']}"
+)
 def test_the_known_optima(cli, monkeypatch, tmp_path, row):
     monkeypatch.chdir(INSTANCES)
     given = row["problem"], row["file"], *shlex.split(row["options"])

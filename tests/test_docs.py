@@ -1,0 +1,77 @@
+"""The manual's examples run, its links lead somewhere, and its reference is complete."""
+
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import arcproof as ap
+from arcproof.cli.app import app
+from arcproof.formats.instances import problem_options
+from arcproof.problems import PROBLEMS
+
+ROOT = Path(__file__).parent.parent
+PAGES = {page.name: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+
+
+def blocks(name):
+    return re.findall(r"^```(\w+)\n(.*?)^```", PAGES[name].read_text("utf-8"), re.MULTILINE | re.DOTALL)
+
+
+def without_times(text):
+    return [re.sub(r"\b\d+\.\d{3}( s)?$", "", line).split() for line in text.splitlines()]
+
+
+def run_console(cli, text):
+    for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", text, re.MULTILINE):
+        program, *words = shlex.split(command.replace("'python ", f"'{sys.executable} "), comments=True)
+        assert program == "arcproof"
+        code = re.search(r"# exits (\d)$", command)
+        printed = without_times(cli("", *words, code=int(code[1]) if code else 0).output)
+        assert [line for line in without_times(shown) if line not in printed] == [], command
+
+
+@pytest.mark.parametrize("name", [name for name in PAGES if blocks(name)])
+def test_the_examples_run(cli, monkeypatch, tmp_path, name):
+    for folder in "instances", "examples":
+        shutil.copytree(ROOT / folder, tmp_path / folder)
+    monkeypatch.syspath_prepend(tmp_path)
+    names = {}
+    for language, text in blocks(name):
+        if file := re.match(r"# (\w+\.\w+)\n", text):
+            Path(file[1]).write_text(text, "utf-8")
+        elif language == "python":
+            exec(compile(text, name, "exec"), names)
+        elif language == "console":
+            run_console(cli, text)
+        else:  # the set-up commands, which .ci/run runs, and drawings
+            assert (name, language) == ("README.md", "sh") or language == "text"
+
+
+@pytest.mark.parametrize("name", PAGES)
+def test_the_links_lead_somewhere(name):
+    for target, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", PAGES[name].read_text("utf-8")):
+        file = PAGES[name].parent / (target or name)
+        assert file.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", file.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+    assert name == "README.md" or f"(docs/{name})" in PAGES["README.md"].read_text("utf-8")
+
+
+def test_the_reference_has_every_public_name():
+    written = set(re.findall(r"[\w-]+", PAGES["reference.md"].read_text("utf-8")))
+    options = [option for problem in PROBLEMS for option in problem_options(problem)]
+    commands = [command.name for command in app.registered_commands]
+    assert {*ap.__all__, *ap.generators.__all__, *PROBLEMS, *options, *commands} - written == set()
+
+
+def test_the_reachability_experiment_runs():
+    command = [sys.executable, ROOT / "examples" / "reachability.py", "--runs", "1"]
+    rows = subprocess.run(command, capture_output=True, check=True).stdout.splitlines()[1:]
+    sparsest, densest = (float(row.split()[1]) for row in (rows[0], rows[-1]))
+    assert sparsest < densest <= 199
