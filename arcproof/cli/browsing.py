@@ -11,6 +11,7 @@ from arcproof.cli import options as shared
 from arcproof.cli.options import Instance, Json, command, take
 from arcproof.cli.terminal import say
 from arcproof.compare.facts import network_facts, timetable_facts
+from arcproof.compare.instance_sets import instance_for
 from arcproof.core.errors import InputError, one_of, quote
 from arcproof.core.network import Network
 from arcproof.core.result import FORMAT
@@ -28,6 +29,11 @@ from arcproof.problems.fleet import Timetable
 from arcproof.report.results import json_text
 
 
+def _read(name: str, options: dict[str, Any]) -> Network | Timetable:
+    instance = instance_for(name)
+    return read_either(instance, **options) if isinstance(instance, str) else instance
+
+
 @command(shared.WEIGHTS | shared.FILES)
 def info(instance: Instance, as_json: Json = False, **options: Any) -> None:
     """Describe a network: its size, its connectivity and where its weights come from.
@@ -35,7 +41,7 @@ def info(instance: Instance, as_json: Json = False, **options: Any) -> None:
     Example: arcproof info topozoo/Abilene
     """
     weights = take(options, shared.WEIGHTS)
-    network = read_either(instance, **options)
+    network = _read(instance, options)
     say(network.notes)
     facts = timetable_facts(network) if isinstance(network, Timetable) else network_facts(network, **weights)
     if as_json:
@@ -118,7 +124,7 @@ def convert(
     Example: arcproof convert sndlib/polska -o polska.graphml
     """
     weights = take(options, shared.WEIGHTS)
-    found = read_either(instance, **options)
+    found = _read(instance, options)
     say(found.notes)
     if not isinstance(found, Timetable):
         found = with_weights(found, **weights) if weights else found

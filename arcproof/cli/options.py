@@ -16,7 +16,10 @@ Group = dict[str, Any]
 ProblemName = Annotated[str, typer.Argument(metavar="PROBLEM", help="A problem from `arcproof list`.")]
 Instance = Annotated[
     str,
-    typer.Argument(metavar="INSTANCE", help="A file, - for standard input, or a name such as sndlib/polska."),
+    typer.Argument(
+        metavar="INSTANCE",
+        help="A file, - for standard input, a name such as sndlib/polska, or a generator such as grid:rows=4.",
+    ),
 ]
 Json = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, and nothing else, on standard output.")

@@ -13,6 +13,7 @@ from arcproof.compare import forwarding
 from arcproof.compare import verify as verification
 from arcproof.compare.cross_check import cross_check
 from arcproof.compare.failures import replay_failures
+from arcproof.compare.instance_sets import instance_for
 from arcproof.core.errors import CheckError, InputError, one_of
 from arcproof.core.numbers import show
 from arcproof.core.output import require_writable, write_text
@@ -31,7 +32,7 @@ OneMethod = Annotated[
 
 
 def _load(name: str, instance: str, options: dict[str, Any]) -> Problem[Any]:
-    problem = load_problem(name, instance, options)
+    problem = load_problem(name, instance_for(instance), options)
     say(problem.notes)
     return problem
 

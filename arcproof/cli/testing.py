@@ -9,7 +9,7 @@ import typer
 from arcproof.cli import options as shared
 from arcproof.cli.options import Json, Methods, ProblemName, command, take
 from arcproof.cli.showing import Showing
-from arcproof.cli.terminal import FAILED, counting, say
+from arcproof.cli.terminal import FAILED, UNKNOWN, counting, say
 from arcproof.compare import falsify as falsification
 from arcproof.compare import study as studies
 from arcproof.compare import validate as validation
@@ -37,6 +37,10 @@ def _heuristic(options: dict[str, Any]) -> Any:
     if len(given) != 1:
         raise InputError(
             "give one of --heuristic MODULE:FUNCTION, --heuristic-command COMMAND and --method NAME"
+        )
+    if ":" not in given.get("heuristic", ":"):
+        raise InputError(
+            f"--heuristic needs the function too, as in {given['heuristic']}:solve; --method names one of ours"
         )
     return Command(given["heuristic_command"]) if "heuristic_command" in given else given.popitem()[1]
 
@@ -158,6 +162,8 @@ def study(
     """
     plan = subject if subject.endswith(".toml") else None
     output = output or Path(Path(plan or "study").stem + ".jsonl")
+    if output.suffix.lower() in (".csv", ".md", ".tex"):
+        raise InputError(f"-o takes the rows, as JSON Lines (.jsonl); for a table, use --summary {output}")
     showing, writers = Showing.take(options, output), {path: summary_writer(path) for path in summary or ()}
     for path in writers:
         require_writable(path)
@@ -193,3 +199,5 @@ def study(
     showing.pictures(results)
     if results.conflicts:
         raise typer.Exit(FAILED)
+    if not results.answered:
+        raise typer.Exit(UNKNOWN)

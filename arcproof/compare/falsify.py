@@ -136,5 +136,5 @@ def _arguments(heuristic: Heuristic | str) -> tuple[str, ...]:
     if isinstance(heuristic, Command):
         return "--heuristic-command", shlex.join(heuristic.words)
     if isinstance(heuristic, str):
-        return "--heuristic", heuristic
+        return "--heuristic" if ":" in heuristic else "--method", heuristic
     return "--heuristic", f"{heuristic.__module__}:{getattr(heuristic, '__name__', 'FUNCTION')}"

@@ -37,7 +37,7 @@ def instance_for(name: str, folder: Path = Path()) -> Any:
     """What `load_problem` takes."""
     if generator := _generator(name):
         return catalogue.generate(generator, _parameters(name))
-    return name if is_name(name) else str(folder / name)
+    return name if is_name(name) or folder == Path() else str(folder / name)
 
 
 def _generator(pattern: str) -> str | None:

@@ -178,6 +178,8 @@ def run_trial(
         raise InputError(f"expected problems such as TreePair(network), not {type(problem).__name__}")
     if isinstance(heuristic, BuiltIn):
         find_method(problem.name, heuristic.method)
+    if patience is not None and not patience > 0:
+        raise InputError(f"the heuristic's time limit must be a positive number of seconds, not {patience}")
     best = best_known(problem, time_limit)
     trial = partial(
         Trial, name, reference=best.bound, proven=best.status in ("optimal", "infeasible", "unbounded")

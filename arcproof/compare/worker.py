@@ -44,7 +44,7 @@ class Worker:
 
     def call(self, function: Callable[[], R], timeout: float | None = None) -> R:
         """The call's value or exception; TimeoutError or WorkerLostError if it has neither. Imports are not timed."""
-        message = cloudpickle.dumps(function)
+        message, timeout = cloudpickle.dumps(function), timeout and min(timeout, threading.TIMEOUT_MAX)
         process = self._process or self._start()
         assert process.stdin is not None
         try:

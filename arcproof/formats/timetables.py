@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from arcproof.core.errors import InputError
 from arcproof.core.network import Network
 from arcproof.core.output import PathLike, write_text
 from arcproof.formats import gtfs
@@ -33,6 +34,8 @@ def open_instance(path: PathLike, options: FileOptions) -> gtfs.Feed | Source:
 
 def read_timetable(instance: Any, *, date: Any = None, route_type: Any = None, **options: Any) -> Timetable:
     """A timetable from a table of trips, or from one service day of a GTFS feed. Other options are as for `read`."""
+    if isinstance(instance, Network) or (isinstance(instance, str) and is_name(instance)):
+        raise InputError(f"{instance} is a network; a timetable is a table of trips or a GTFS feed")
     if not isinstance(instance, str | os.PathLike):
         return instance if isinstance(instance, Timetable) else Timetable.from_trips(instance)
     opened = open_instance(instance, FileOptions(**options))

@@ -58,6 +58,13 @@ def test_verify_uses_stored_options_and_catches_tampering(cli):
         ("export tree-pair net.csv -o model.txt", ".lp or .mps"),
         ("export tree-pair net.csv -o model.lp -m ears", "has no model"),
         ("generate grid rows", "KEY=VALUE"),
+        ("solve fleet sndlib/polska", "is a network"),
+        ("solve fleet grid", "is a network"),
+        ("solve tree-pair timetable", "not Timetable"),
+        ("validate tree-pair net.csv --heuristic mine.py", "mine.py:solve"),
+        ("validate tree-pair net.csv -m ears --heuristic-time-limit -1", "positive number"),
+        ("study tree-pair net.csv -o rows.csv", "--summary rows.csv"),
+        ("study tree-pair net.csv --solver nonesuch", "missing solver"),
     ],
 )
 def test_bad_usage_exits_2_and_writes_nothing(cli, line, message):
@@ -68,6 +75,15 @@ def test_bad_usage_exits_2_and_writes_nothing(cli, line, message):
 
 def test_unknown_exits_3(cli):
     assert "unknown" in cli("solve tree-pair sndlib/polska -m ilp --time-limit 0", code=3).stdout
+
+
+def test_a_study_without_an_answer_exits_3(cli):
+    assert "unknown root" in cli("study tree-pair grid --roots nowhere --workers 1", code=3).stdout
+
+
+def test_a_generator_serves_as_an_instance(cli):
+    assert json.loads(cli("info grid:rows=2,columns=3 --json").stdout)["nodes"] == 6
+    assert "objective 138" in cli("solve tree-pair five-thirds:m=2").stdout
 
 
 def test_info_and_list(cli):

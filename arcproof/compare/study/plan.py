@@ -97,7 +97,7 @@ def runs_from(settings: Mapping[str, Any]) -> list[Run]:
             options = {**common.get("options", {}), **table.get("options", {})}
             merged["options"] = {key.replace("-", "_"): value for key, value in options.items()}
         for key in {"problem", "instances"} - merged.keys():
-            raise InputError(f"a study needs its {key}")
+            raise InputError(f"a study needs its {key}, as in: arcproof study tree-pair 'sndlib/*'")
         runs.append(Run(**merged))
     return runs
 

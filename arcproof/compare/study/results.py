@@ -80,6 +80,10 @@ class StudyResults(Tabulated):
         return best
 
     @property
+    def answered(self) -> bool:
+        return any(row["status"] in (*_SETTLED, "feasible") for row in self.rows)
+
+    @property
     def conflicts(self) -> list[Row]:
         """The rows whose objective beats another row's bound."""
         return [

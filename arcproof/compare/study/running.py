@@ -20,7 +20,7 @@ from arcproof.core.numbers import json_number, whole
 from arcproof.core.output import PathLike
 from arcproof.core.result import FORMAT
 from arcproof.core.version import __version__
-from arcproof.methods.solve import solve
+from arcproof.methods.solve import make_settings, solve
 from arcproof.methods.table import metrics_of
 
 _ATTEMPTS = 3
@@ -43,6 +43,8 @@ def study(
     again. `scheduler` is the address of a Dask cluster to use instead of local processes.
     """
     runs = runs_from(settings) if plan is None else read_plan(plan, settings)
+    for run in () if scheduler else runs:  # a cluster may have solvers that this machine lacks
+        make_settings(run.time_limit, 0, run.solver)
     folder = Path() if plan is None else Path(plan).parent
     tasks = {task.row["key"]: task for run in runs for task in tasks_of(run, folder)}
     unreadable = [task.problem for task in tasks.values() if isinstance(task.problem, str)]
