@@ -12,7 +12,7 @@ from arcproof.core.numbers import Number, show
 from arcproof.core.result import Progress, relative_gap
 from arcproof.core.text import printable
 
-FAILED, BAD_INPUT, UNKNOWN = 1, 2, 3
+FAILED, BAD_INPUT, UNKNOWN, INTERRUPTED = 1, 2, 3, 130
 
 
 def say(lines: Iterable[str]) -> None:
@@ -38,6 +38,9 @@ def reporting_errors() -> Iterator[None]:
     except CheckError as error:
         say([f"Check failed: {error}"])
         raise typer.Exit(FAILED) from None
+    except KeyboardInterrupt as stop:
+        say([" ".join(["Stopped.", *getattr(stop, "__notes__", ())])])
+        raise typer.Exit(INTERRUPTED) from None
     except MemoryError:
         say(["Error: this input needs more memory than there is"])
         raise typer.Exit(BAD_INPUT) from None

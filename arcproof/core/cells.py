@@ -30,9 +30,6 @@ class Cells:
     def __len__(self) -> int:
         return len(self.raw)
 
-    def is_blank(self) -> bool:
-        return all(_is_blank(value) for value in self.raw)
-
     def numbers(
         self, name: str, locate: Locate, *, blank: Number | None = None, infinite: bool = False
     ) -> Column:

@@ -74,7 +74,11 @@ def journal(path: PathLike | None) -> Iterator[tuple[list[Row], Callable[[Row], 
                     f"cannot write {os.fspath(path)}: {error.strerror}; the same command resumes"
                 ) from None
 
-        yield rows, append
+        try:
+            yield rows, append
+        except KeyboardInterrupt as stop:
+            stop.add_note(f"The finished rows are in {os.fspath(path)}; the same command resumes.")
+            raise
 
 
 def _lock(descriptor: int, name: str) -> None:
