@@ -45,9 +45,9 @@ def started(module, line):
 
 
 def test_it_resumes_after_kill_9_and_a_torn_line(cli):
-    with started("arcproof", LONG) as process:
+    with started("arcproof", LONG):
         wait_until(lambda: has_rows(5))
-        assert "another study" in cli(LONG, code=2).stderr or process.poll() is not None
+        assert "another study" in cli(LONG, code=2).stderr
     lines = Path("study.jsonl").read_text().splitlines(keepends=True)[:5]
     Path("study.jsonl").write_text("".join(lines)[:-40])
     assert f"4 of {TASKS} rows were there already" in cli(LONG).stdout

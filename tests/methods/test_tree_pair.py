@@ -185,7 +185,10 @@ def test_a_time_limit_keeps_the_best_solution_and_its_bound():
     assert ap.solve(problem, "ilp", time_limit=0).status == "unknown"
 
 
-def test_ctrl_c_keeps_the_best_solution():
+def test_ctrl_c_keeps_the_best_solution(request):
+    # A process that was started in the background ignores SIGINT.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     sent = []
 
     def interrupt(best, bound):
