@@ -45,8 +45,9 @@ def started(module, line):
 
 
 def test_it_resumes_after_kill_9_and_a_torn_line(cli):
-    with started("arcproof", LONG):
+    with started("arcproof", LONG) as process:
         wait_until(lambda: has_rows(5))
+        process.send_signal(signal.SIGSTOP)  # so that it cannot finish first
         assert "another study" in cli(LONG, code=2).stderr
     lines = Path("study.jsonl").read_text().splitlines(keepends=True)[:5]
     Path("study.jsonl").write_text("".join(lines)[:-40])
