@@ -1,5 +1,6 @@
 """Tree pairs and disjoint paths."""
 
+import os
 import statistics
 from collections.abc import Iterator
 
@@ -33,8 +34,10 @@ def two_connected_sndlib(least: int, most: int) -> Iterator[ap.TreePair]:
 
 def _warm_up() -> None:
     """Load the machine code, as a run of any length does."""
-    for _ in range(30):
-        ap.solve(ap.TreePair(ap.read("sndlib/pioro40")))
+    os.environ["ARCPROOF_COMPILE"] = "always"
+    problem = ap.TreePair(ap.read("sndlib/ta2"), maximal=True)
+    for method in "exact", "ears-partial", "br", "br-partial":
+        ap.solve(problem, method)
 
 
 def proofs() -> Iterator[Figure]:

@@ -4,7 +4,7 @@ import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any
+from typing import Any, get_type_hints
 
 from arcproof.core.errors import InputError, one_of
 from arcproof.formats.networks import read
@@ -27,6 +27,15 @@ def problem_options(name: str) -> list[str]:
     kind = PROBLEMS[one_of("problem", name, PROBLEMS)]
     own = [option for option in list(inspect.signature(kind).parameters)[1:] if option != "reading"]
     return own + list(Reading.__annotations__) if issubclass(kind, NetworkProblem) else [*own, *FEED_OPTIONS]
+
+
+def require_option_type(name: str, option: str, value: object) -> None:
+    """For options from a file, where the text "no" would otherwise count as true."""
+    holders = PROBLEMS[name].__init__, Reading, FileOptions
+    wanted = next((hints[option] for hints in map(get_type_hints, holders) if option in hints), None)
+    for kind, words in (bool, "true or false"), (str, "text"):
+        if wanted in (kind, kind | None) and not isinstance(value, kind | None):
+            raise InputError(f"the option {option} must be {words}, not {value!r}")
 
 
 def load_problem(name: str, instance: Any, options: Mapping[str, Any]) -> Problem[Any]:

@@ -161,3 +161,28 @@ def test_a_dask_cluster_that_loses_a_worker(cli):
     assert len(set(keys())) == len(rows) == TASKS
     assert all(row["objective"] for row in rows)
     assert f"{TASKS} of {TASKS} rows were there already" in cli(LONG).stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('options = { maximal = "no" }', "maximal must be true or false"),
+        ("options = { weight = 3 }", "weight must be text"),
+        ("options = 3", "options must be a table"),
+        ('time_limit = "5"', "number of seconds"),
+        ('max_nodes = "30"', "whole number"),
+        ("solver = 3", "must be text"),
+        ("seeds = []", "at least one"),
+    ],
+)
+def test_a_value_of_the_wrong_type_is_named(cli, line, message):
+    Path("plan.toml").write_text(f'problem = "tree-pair"\ninstances = ["grid"]\n{line}\n')
+    assert message in cli("study plan.toml", code=2).stderr
+
+
+@pytest.mark.parametrize("ending", [b"\r\n", b"\r"])
+def test_rows_survive_other_line_endings(cli, ending):
+    cli("study tree-pair grid:seed=0..1 -m ears --workers 1")
+    Path("study.jsonl").write_bytes(Path("study.jsonl").read_bytes().replace(b"\n", ending))
+    assert "2 of 3 rows were there" in cli("study tree-pair grid:seed=0..2 -m ears --workers 1").stdout
+    assert len(ap.read_study("study.jsonl").rows) == 3

@@ -2,9 +2,11 @@
 
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from operator import itemgetter
 from typing import Any
 
 from arcproof.core.errors import InputError, quote
@@ -14,17 +16,22 @@ from arcproof.core.result import FORMAT
 Row = dict[str, Any]
 
 _OPENING = b'{"format": '
+_REQUIRED = itemgetter(
+    "key", "label", "problem", "instance", "input_sha256", "options", "root", "method", "status", "seconds", "metrics"
+)  # fmt: skip
 
 
 def parse_rows(data: bytes, name: str) -> tuple[list[Row], int]:
     """The whole rows, and how many bytes they take. Only a last line may be torn."""
-    rows, (*lines, torn) = [], data.split(b"\n")
+    rows, (*lines, torn) = [], re.split(rb"\r\n?|\n", data)
     for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
         try:
             row = json.loads(line)
-            version, _ = row["format"], row["key"]
+            version = row["format"]
+            if version == FORMAT:
+                _REQUIRED(row)
         except (ValueError, KeyError, TypeError, RecursionError):
             raise InputError(
                 f"{name}, line {number}: this is not a row of a study; the file is left as it is"

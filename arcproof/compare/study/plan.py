@@ -14,9 +14,8 @@ import numpy as np
 from arcproof.compare.instance_sets import expand, instance_for
 from arcproof.core.cells import Cells
 from arcproof.core.errors import InputError, one_of
-from arcproof.core.numbers import finite, whole
 from arcproof.core.output import PathLike
-from arcproof.formats.instances import FILE_OPTIONS, load_problem, problem_options
+from arcproof.formats.instances import FILE_OPTIONS, load_problem, problem_options, require_option_type
 from arcproof.formats.networks import read
 from arcproof.formats.side_tables import SIDE_TABLES
 from arcproof.formats.source import open_source
@@ -49,21 +48,26 @@ class Run:
             raise InputError("instances must list files, names or generators")
         if not isinstance(self.options, Mapping):
             raise InputError("options must be a table")
-        for option in self.options:
-            one_of(f"{self.problem} option", option, accepted)
+        for option, value in self.options.items():
+            require_option_type(self.problem, one_of(f"{self.problem} option", option, accepted), value)
         for method in self.methods:
             find_method(self.problem, method)
-        for name, value in (
-            *(("a seed", seed) for seed in self.seeds),
-            ("max_nodes", self.max_nodes),
-            ("memory_limit", self.memory_limit),
-        ):
-            if value is not None:
-                whole(name, value)
-        if self.time_limit is not None:
-            finite("time_limit", self.time_limit, 0)
+        self._require_scalars()
         if self.roots and self.root_option not in accepted:
             raise InputError(f"{self.problem} has no root or source to vary")
+
+    def _require_scalars(self) -> None:
+        if not self.seeds:
+            raise InputError("seeds must list at least one")
+        counts = [("max_nodes", self.max_nodes), ("memory_limit", self.memory_limit)]
+        for name, value in *counts, *(("a seed", seed) for seed in self.seeds):
+            if value is not None and (not isinstance(value, int) or value < 0):
+                raise InputError(f"{name} must be a whole number, not {value!r}")
+        limit = self.time_limit
+        if limit is not None and not (isinstance(limit, int | float) and 0 <= limit < np.inf):
+            raise InputError(f"time_limit must be a finite number of seconds, not {limit!r}")
+        if not isinstance(self.label, str) or not isinstance(self.solver, str | None):
+            raise InputError("label and solver must be text")
 
     @property
     def root_option(self) -> str:
@@ -106,7 +110,8 @@ def read_plan(path: PathLike, overrides: Mapping[str, Any]) -> list[Run]:
     source = open_source(path)
     try:
         settings = tomllib.loads(source.text)
-        settings["options"] = settings.get("options", {}) | overrides.get("options", {})
+        if isinstance(options := settings.get("options", {}), dict):
+            settings["options"] = options | overrides.get("options", {})
         return runs_from(settings | {key: value for key, value in overrides.items() if key != "options"})
     except (tomllib.TOMLDecodeError, InputError, TypeError, RecursionError) as error:
         raise source.error(None, error) from None

@@ -139,4 +139,4 @@ class StudyResults(Tabulated):
 def read_study(path: PathLike) -> StudyResults:
     """Every row of a study's output file, including those for inputs that have changed since."""
     source = open_source(path)
-    return StudyResults(parse_rows(source.data, source.name)[0])
+    return StudyResults(parse_rows(source.text.encode(), source.name)[0])
