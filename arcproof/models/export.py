@@ -1,7 +1,11 @@
 """LP and MPS files, with a map from their names back to the user's labels."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+
+import pulp
 
 from arcproof.core.errors import InputError
 from arcproof.core.output import PathLike, atomic
@@ -34,12 +38,27 @@ def write_model(model: Model, path: PathLike) -> list[str]:
     with atomic(f"{path}.names.json") as names_draft, atomic(path) as draft:
         names_draft.write_text(json.dumps(names, indent=1), encoding="utf-8")
         if mps:
-            model.lp.writeMPS(str(draft), mpsSense=1)
-            # PuLP's marker for the sense is a comment that some readers obey.
-            draft.write_text(draft.read_text().replace("*SENSE:Maximize", "*SENSE:Minimize", 1))
+            with _as_minimisation(model):
+                model.lp.writeMPS(str(draft))
         else:
             model.lp.writeLP(str(draft))
     return notes
+
+
+@contextmanager
+def _as_minimisation(model: Model) -> Iterator[None]:
+    """Asked to change the sense itself, PuLP 3 negates the objective and PuLP 4 does not."""
+    if not model.maximizes:
+        yield
+        return
+    objective = model.lp.objective
+    model.lp.setObjective(-1 * objective)
+    model.lp.sense = pulp.LpMinimize
+    try:
+        yield
+    finally:
+        model.lp.setObjective(objective)
+        model.lp.sense = pulp.LpMaximize
 
 
 def _numbers(model: Model) -> set[float]:

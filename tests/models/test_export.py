@@ -100,3 +100,10 @@ def test_a_model_can_be_extended():
     assert (ap.solve(problem).objective, result.status, result.objective) == (6, "optimal", 14)
     model.lp.setObjective(1 * model.variables["red"]["a", "r", 0])
     assert ap.solve(model).status == "feasible"
+
+
+def test_exporting_leaves_a_maximising_model_as_it_was(tmp_path):
+    model = ap.formulate(PROBLEMS["max-flow"])
+    ap.export(model, tmp_path / "model.mps")
+    result = ap.solve(model)
+    assert (model.is_extended, result.status, result.objective) == (False, "optimal", 6)
