@@ -17,6 +17,7 @@ from arcproof.compare.instance_sets import instance_for
 from arcproof.core.errors import CheckError, InputError, one_of
 from arcproof.core.numbers import show
 from arcproof.core.output import require_writable, write_text
+from arcproof.core.result import PROVEN
 from arcproof.core.text import SHOWN_ROWS, plain_table, printable
 from arcproof.formats.csv_output import csv_text
 from arcproof.formats.instances import load_problem, problem_options
@@ -179,7 +180,7 @@ def verify(
     lines += [f"{name.replace('_', ' ').capitalize()}: {value}" for name, value in result.details.items()]
     if result.certificate:
         lines.append(f"Proven {result.status}. {result.certificate.explanation}")
-    elif claimed in ("optimal", "infeasible", "unbounded"):
+    elif claimed in PROVEN:
         lines.append(
             f"The claim {claimed!r} has no certificate and was not checked; `arcproof solve` can test it."
         )

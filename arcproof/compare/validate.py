@@ -14,10 +14,10 @@ from arcproof.compare.verify import verify
 from arcproof.compare.worker import Worker, WorkerLostError
 from arcproof.core.errors import CheckError, InputError, NotApplicableError
 from arcproof.core.numbers import Number, json_number, show
-from arcproof.core.result import FORMAT, Result
+from arcproof.core.result import FORMAT, PROVEN, Result
 from arcproof.core.text import Table, Tabulated
 from arcproof.methods.solve import solve
-from arcproof.methods.table import FAMILIES, find_method
+from arcproof.methods.table import default_methods, find_method
 from arcproof.problems.base import Problem
 
 Verdict = Literal["optimal", "valid", "unconfirmed", "invalid", "crashed", "timeout"]
@@ -152,10 +152,7 @@ def _name(problem: Problem[Any], at: int) -> str:
 
 def best_known(problem: Problem[Any], time_limit: float | None) -> Result:
     """By the first exact method that applies; failing that, the default's answer for its bound."""
-    rows = FAMILIES[problem.name].methods
-    for row in sorted(
-        (row for row in rows if len(problem.node_labels) <= row.default_up_to), key=lambda row: not row.exact
-    ):
+    for row in sorted(default_methods(problem), key=lambda row: not row.exact):
         try:
             result = solve(problem, row.name, time_limit=time_limit)
         except NotApplicableError:
@@ -181,9 +178,7 @@ def run_trial(
     if patience is not None and not patience > 0:
         raise InputError(f"the heuristic's time limit must be a positive number of seconds, not {patience}")
     best = best_known(problem, time_limit)
-    trial = partial(
-        Trial, name, reference=best.bound, proven=best.status in ("optimal", "infeasible", "unbounded")
-    )
+    trial = partial(Trial, name, reference=best.bound, proven=best.status in PROVEN)
     try:
         answer, seconds = worker.call(partial(_timed, heuristic, problem), patience)
     except TimeoutError:

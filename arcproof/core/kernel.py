@@ -103,13 +103,15 @@ def _worth_compiling(function: Callable[..., Any], work: int, budget: Budget | N
     mode = os.environ.get("ARCPROOF_COMPILE", "auto")
     if mode in ("always", "never"):
         return mode == "always"
+    if function in _compiled:
+        return True
     _uncompiled_work[function] += work
     threshold = COMPILE_AFTER_WORK // (16 if _compiled else 1)
     if _is_on_disk(function):
         threshold //= 8
     elif budget is not None and budget.remaining < _COMPILE_SECONDS:
         threshold = 8 * COMPILE_AFTER_WORK  # the compiler would overrun the time limit
-    return function in _compiled or _uncompiled_work[function] > threshold
+    return _uncompiled_work[function] > threshold
 
 
 def compilations() -> int:

@@ -14,6 +14,7 @@ from arcproof.core.text import SHOWN_ROWS, Table, html_table, paragraphs
 FORMAT = 1
 
 Status = Literal["optimal", "feasible", "infeasible", "unbounded", "unknown"]
+PROVEN = ("optimal", "infeasible", "unbounded")
 Progress = Callable[[Number | None, Number | None], None]
 
 

@@ -12,7 +12,7 @@ from arcproof.core.errors import CheckError, InputError, NotApplicableError, unk
 from arcproof.core.numbers import Number, json_number, show, whole
 from arcproof.core.result import Outcome, Progress, Result, Settings
 from arcproof.methods.method import Method, load
-from arcproof.methods.table import FAMILIES, find_method
+from arcproof.methods.table import default_methods, find_method
 from arcproof.problems.base import Problem
 
 if TYPE_CHECKING:
@@ -63,7 +63,7 @@ def solve(
         )
     if method is not None:
         return _attempt(problem, find_method(problem.name, method), settings, options)
-    rows = [row for row in FAMILIES[problem.name].methods if len(problem.node_labels) <= row.default_up_to]
+    rows = default_methods(problem)
     rows = [row for row in rows if options.keys() <= set(row.options)] or rows
     refusal = None
     for row in rows:

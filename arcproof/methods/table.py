@@ -210,6 +210,11 @@ def find_method(problem: str, name: str) -> Method:
     return methods[one_of(f"{problem} method", name, methods)]
 
 
+def default_methods(problem: Problem[Any]) -> list[Method]:
+    """In order, the methods that may run unasked on an instance of this size."""
+    return [row for row in FAMILIES[problem.name].methods if len(problem.node_labels) <= row.default_up_to]
+
+
 def metrics_of(problem: Problem[Any], solution: Any) -> dict[str, Number]:
     """What comparisons and studies show beside the objective."""
     own = FAMILIES[problem.name].metrics

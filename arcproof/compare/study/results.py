@@ -10,10 +10,10 @@ from functools import cached_property
 from arcproof.compare.study.journal import Row, parse_rows
 from arcproof.core.numbers import share_above
 from arcproof.core.output import PathLike
+from arcproof.core.result import PROVEN
 from arcproof.core.text import Table, Tabulated
 from arcproof.formats.source import open_source
 
-_SETTLED = ("optimal", "infeasible", "unbounded")
 _FAILED = ("error", "crashed", "timeout")
 
 
@@ -62,13 +62,13 @@ class StudyResults(Tabulated):
 
     def slowdowns(self, method: str) -> list[float]:
         """On each case, the time over that of the fastest method to find the best objective; inf if it did not."""
-        return [
-            max(row["seconds"], 1e-6) / self._fastest[_case(row)][1]
-            if _value(row, "objective") == self._fastest[_case(row)][0]
-            else float("inf")
-            for row in self.by_method[method]
-            if _case(row) in self._fastest
-        ]
+        ratios = []
+        for row in self.by_method[method]:
+            if fastest := self._fastest.get(_case(row)):
+                objective, seconds = fastest
+                found_it = _value(row, "objective") == objective
+                ratios.append(max(row["seconds"], 1e-6) / seconds if found_it else float("inf"))
+        return ratios
 
     @cached_property
     def _fastest(self) -> dict[str, tuple[Fraction | float, float]]:
@@ -81,7 +81,7 @@ class StudyResults(Tabulated):
 
     @property
     def answered(self) -> bool:
-        return any(row["status"] in (*_SETTLED, "feasible") for row in self.rows)
+        return any(row["status"] in (*PROVEN, "feasible") for row in self.rows)
 
     @property
     def conflicts(self) -> list[Row]:
@@ -102,7 +102,7 @@ class StudyResults(Tabulated):
             line = [
                 method,
                 len(rows),
-                *(sum(row["status"] in kind for row in rows) for kind in (_SETTLED, _FAILED)),
+                *(sum(row["status"] in kind for row in rows) for kind in (PROVEN, _FAILED)),
             ]
             line += [f"{pick(shares):.3%}" if shares else "" for pick in (statistics.fmean, max)]
             values = (
