@@ -197,7 +197,7 @@ def study(
     for path, writer in writers.items():
         write_text(path, writer(results.table()))
     showing.pictures(results)
-    if results.conflicts:
+    if results.conflicts or any(row["status"] == "invalid" for row in results.rows):
         raise typer.Exit(FAILED)
     if not results.answered:
         raise typer.Exit(UNKNOWN)

@@ -11,6 +11,7 @@ import pytest
 
 import arcproof as ap
 from arcproof.compare.study import running
+from arcproof.core.result import Outcome
 
 LONG = "study tree-pair planar:nodes=14,seed=0..3 --roots all -m search,ears"
 TASKS = 4 * 14 * 2
@@ -186,3 +187,15 @@ def test_rows_survive_other_line_endings(cli, ending):
     Path("study.jsonl").write_bytes(Path("study.jsonl").read_bytes().replace(b"\n", ending))
     assert "2 of 3 rows were there" in cli("study tree-pair grid:seed=0..2 -m ears --workers 1").stdout
     assert len(ap.read_study("study.jsonl").rows) == 3
+
+
+def test_an_answer_that_fails_its_check_exits_1(cli, monkeypatch):
+    def beats_its_own_bound(problem, settings):
+        return Outcome("feasible", ap.solve(problem, "br").solution, bound=10**9)
+
+    monkeypatch.setattr("arcproof.methods.tree_pair.ears", beats_its_own_bound)
+    monkeypatch.setattr(running, "_locally", lambda _, task: running.run_task(task))
+    cli("study tree-pair grid:rows=2,columns=2 -m ears,exact --workers 1", code=1)
+    broken, sound = ap.read_study("study.jsonl").rows
+    assert (broken["status"], sound["status"]) == ("invalid", "optimal")
+    assert broken.keys() == sound.keys()

@@ -14,7 +14,7 @@ from arcproof.core.result import PROVEN
 from arcproof.core.text import Table, Tabulated
 from arcproof.formats.source import open_source
 
-_FAILED = ("error", "crashed", "timeout")
+_FAILED = ("invalid", "error", "crashed", "timeout")
 
 
 def _case(row: Row) -> str:

@@ -14,7 +14,7 @@ from arcproof.compare.study.journal import Row, journal
 from arcproof.compare.study.plan import Task, read_plan, runs_from, tasks_of
 from arcproof.compare.study.results import StudyResults
 from arcproof.compare.worker import Worker, WorkerLostError, in_parallel
-from arcproof.core.errors import ArcproofError, InputError, NotApplicableError
+from arcproof.core.errors import ArcproofError, CheckError, InputError, NotApplicableError
 from arcproof.core.kernel import compilations
 from arcproof.core.numbers import json_number, whole
 from arcproof.core.output import PathLike
@@ -80,6 +80,8 @@ def _row(task: Task, status: str, message: str = "", **found: Any) -> Row:
         "objective": None,
         "objective_exact": None,
         "bound": None,
+        "bound_exact": None,
+        "maximize": None,
         "seconds": None,
     }
     return {
@@ -114,6 +116,8 @@ def _solved(task: Task) -> Row:
         metrics = {} if result.objective is None else metrics_of(problem, result.solution)
     except NotApplicableError as error:
         return _row(task, "skipped", str(error))
+    except CheckError as error:
+        return _row(task, "invalid", str(error))
     except ArcproofError as error:
         return _row(task, "error", str(error))
     found = {key: value for key, value in result.summary().items() if key not in (*row, "status", "format")}
